@@ -1,0 +1,72 @@
+"""Where to build vertiports, and how big: the plan with the least congestion, with proof."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from vertiplan._version import __version__
+
+if TYPE_CHECKING:
+    from vertiplan.api import evaluate, solve
+    from vertiplan.inputs.scenario import load
+    from vertiplan.model.air import Air
+    from vertiplan.model.coordinates import Coordinates
+    from vertiplan.model.demand import Demand
+    from vertiplan.model.errors import InfeasibleError, InputError, VertiplanError
+    from vertiplan.model.network import Network
+    from vertiplan.model.problem import Problem
+    from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
+    from vertiplan.model.sites import Option, Site
+    from vertiplan.model.traffic import Traffic
+    from vertiplan.outputs.result import Result
+
+# Names are imported when first used, so that the command line starts at once.
+_HOMES = {
+    "api": ("evaluate", "solve"),
+    "inputs.scenario": ("load",),
+    "model.air": ("Air",),
+    "model.coordinates": ("Coordinates",),
+    "model.demand": ("Demand",),
+    "model.errors": ("InfeasibleError", "InputError", "VertiplanError"),
+    "model.network": ("Network",),
+    "model.problem": ("Problem",),
+    "model.rules": ("Count", "Fixed", "Linear", "Requires", "Spacing", "Term"),
+    "model.sites": ("Option", "Site"),
+    "model.traffic": ("Traffic",),
+    "outputs.result": ("Result",),
+}
+
+__all__ = [
+    "Air",
+    "Coordinates",
+    "Count",
+    "Demand",
+    "Fixed",
+    "InfeasibleError",
+    "InputError",
+    "Linear",
+    "Network",
+    "Option",
+    "Problem",
+    "Requires",
+    "Result",
+    "Site",
+    "Spacing",
+    "Term",
+    "Traffic",
+    "VertiplanError",
+    "__version__",
+    "evaluate",
+    "load",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(_import_module(f"vertiplan.{module}"), name)
+    raise AttributeError(f"module 'vertiplan' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from vertiplan.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""One plan to flows and delays."""

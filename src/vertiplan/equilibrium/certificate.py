@@ -1,0 +1,129 @@
+"""Checks that flows and delays are an equilibrium.
+
+This shares no code with the engines: it reads the problem's arrays, the routes, the flows and
+the delays, and finds shortest paths afresh with SciPy. Every residual is relative.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from vertiplan.model.instance import Instance
+from vertiplan.model.state import Equilibrium, Routes
+from vertiplan.model.values import Bools, Floats
+
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Residuals of the equilibrium conditions. It has `passed` if none is above `tolerance`."""
+
+    passed: bool
+    tolerance: float
+    conservation: float
+    """Trips lost, made or sent along impossible routes, and link flows that routes do not give."""
+    capacity: float
+    """The largest excess over a hard capacity."""
+    complementarity: float
+    """Delay where there is room, or delay that the model does not give, against the loading."""
+    duality_gap: float
+    """The distance between the values of the program and of its dual."""
+    wardrop: float
+    """Time spent beyond the shortest routes, as a share of the loading."""
+
+
+def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certificate:
+    instance, flow, delay = equilibrium.instance, equilibrium.flow, equilibrium.delay
+    if not (np.isfinite(flow).all() and np.isfinite(delay).all() and (delay >= 0).all()):
+        return Certificate(False, tolerance, 1.0, 1.0, 1.0, 1.0, 1.0)
+    roads = instance.roads
+    capacity = np.append(instance.capacity, equilibrium.site_capacity)
+    load = np.append(flow, instance.site_flow(flow))
+    is_open = instance.open_links(equilibrium.site_capacity)
+    loading = float(flow @ equilibrium.time)
+    scale = max(loading, 1e-9)
+    shortest = float(instance.trips @ _shortest_times(instance, equilibrium.time, is_open))
+
+    hard = np.arange(load.size) >= roads
+    hard[:roads] = not instance.bpr and np.isinf(instance.max_delay)
+    bounded = np.where(np.isfinite(capacity), capacity, 0)
+    room = np.where(np.isfinite(capacity), capacity - load, instance.trips.sum())
+    excess = (np.maximum(-room, 0) / np.maximum(bounded, 1))[hard].max(initial=0)
+
+    queued = np.arange(load.size) >= (roads if instance.bpr else 0)
+    misfit = (delay * np.maximum(room, 0))[queued].sum()
+    primal = flow @ instance.free_time
+    dual = shortest - (delay * bounded)[queued].sum()
+    if instance.bpr:
+        ratio = np.maximum(flow[:roads], 0) / np.where(bounded > 0, bounded, 1)[:roads]
+        due = instance.bpr_delay * ratio**instance.power
+        misfit += np.abs(due - delay[:roads]) @ np.maximum(flow[:roads], 1)
+        integral = due * flow[:roads] / (instance.power + 1)
+        primal += integral.sum()
+        dual -= (integral * instance.power).sum()
+    elif np.isfinite(instance.max_delay):
+        overflow, short = np.maximum(-room[:roads], 0), instance.max_delay - delay[:roads]
+        misfit += overflow @ np.abs(short) + np.maximum(-short, 0) @ np.maximum(flow[:roads], 1)
+        primal += instance.max_delay * overflow.sum()
+
+    residuals = [
+        _conservation(instance, equilibrium.routes, flow, is_open),
+        excess,
+        misfit / scale,
+        abs(primal - dual) / scale,
+        abs(loading - shortest) / scale,
+    ]
+    rounded = [float(f"{value:.2g}") if np.isfinite(value) else 1.0 for value in residuals]
+    return Certificate(all(value <= tolerance for value in residuals), tolerance, *rounded)
+
+
+def _conservation(instance: Instance, routes: Routes, flow: Floats, is_open: Bools) -> float:
+    origins, first = np.unique(instance.origin, return_index=True)
+    bounds = np.append(first, instance.origin.size)
+    if routes.start.size != bounds.size:
+        return 1.0
+    worst, carried = 0.0, np.zeros(instance.links)
+    for number, origin in enumerate(origins):
+        parent, link, ending = routes.ending(number)
+        trips = routes.flow[routes.start[number] : routes.start[number + 1]]
+        before = link[parent]
+        at = np.where(parent < 0, origin, instance.head[before])
+        through = (parent >= 0) & instance.is_zone[at] & (np.maximum(link, before) < instance.roads)
+        wrong = (instance.tail[link] != at) | through | ~is_open[link]
+        wrong |= parent >= np.arange(parent.size)
+        pairs = slice(bounds[number], bounds[number + 1])
+        arrived = np.bincount(instance.head[link], ending, instance.nodes).astype(float)
+        arrived[instance.destination[pairs]] -= instance.trips[pairs]
+        lost = np.abs(arrived).sum() + np.abs(trips[wrong]).sum() - np.minimum(ending, 0).sum()
+        worst = np.maximum(worst, lost / max(instance.trips[pairs].sum(), 1))
+        carried += np.bincount(link, trips, instance.links)
+    return float(np.maximum(worst, (np.abs(carried - flow) / np.maximum(carried, 1)).max()))
+
+
+def _shortest_times(instance: Instance, time: Floats, is_open: Bools) -> Floats:
+    """Each node has a copy to arrive at by road; a zone's copy leads on by air only."""
+    link = np.flatnonzero(is_open)
+    tail, head, by_air = instance.tail[link], instance.head[link], link >= instance.roads
+    copy = np.arange(instance.nodes) + instance.is_zone * instance.nodes
+    tail = np.append(tail, copy[tail[by_air]])
+    head = np.append(np.where(by_air, head, copy[head]), head[by_air])
+    weight = np.append(time[link], time[link[by_air]])
+    # A sparse matrix would add up parallel links, so keep only the quickest of each.
+    order = np.lexsort((weight, head, tail))
+    size = 2 * instance.nodes
+    keep = order[np.diff((tail * size + head)[order], prepend=-1) != 0]
+    ends = tail[keep].astype(np.int32), head[keep].astype(np.int32)
+    graph = csr_array((weight[keep], ends), shape=(size, size))
+    origins, row = np.unique(instance.origin, return_inverse=True)
+    times = np.empty(instance.trips.size)
+    for first in range(0, origins.size, 64):
+        distance = dijkstra(graph, indices=origins[first : first + 64])
+        pairs = slice(*np.searchsorted(row, [first, first + 64]))
+        rows, to = row[pairs] - first, instance.destination[pairs]
+        times[pairs] = np.minimum(distance[rows, to], distance[rows, copy[to]])
+    return times

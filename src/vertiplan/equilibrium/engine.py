@@ -1,0 +1,32 @@
+"""What every equilibrium engine offers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.state import Equilibrium
+from vertiplan.model.values import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """What a search needs to know of one plan's equilibrium."""
+
+    loading: float
+    potential: float
+    """The least value of the program that the equilibrium solves."""
+    site_flow: Floats
+    delay: Floats
+    """By resource."""
+
+
+class Engine(Protocol):
+    """Both methods return None if the trips do not fit under the plan."""
+
+    def assess(self, site_capacity: Floats, stop: Stop = NEVER) -> Assessment | None:
+        """The loading, starting from the plan before."""
+
+    def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
+        """The whole equilibrium. From a new engine, it depends on nothing but the plan."""

@@ -1,0 +1,94 @@
+"""An instance in the paper's letters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from vertiplan.model.instance import Instance
+from vertiplan.model.values import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class FlowMatrices:
+    """The data of the paper's Definition 1, less the sites' capacities g.
+
+    The paper lets trips drive through every node. To keep them out of a zone, it is split into
+    a node to leave from and a node to arrive at. A zone with a site also gets a node to take off
+    from and one to land at, joined to both halves by free, unlimited links that come last.
+    """
+
+    E: csr_array
+    """Nodes by links: 1 at the tail, -1 at the head."""
+    D: csr_array
+    """Sites by links: 1 at both ends of an air link."""
+    S: Floats
+    """Nodes by destinations: the trips that start, and less those that end."""
+    c: Floats
+    """Free times."""
+    f: Floats
+    """Capacities. They may be infinite."""
+    max_delay: Floats
+    """The price at which each link may overflow: infinite for a hard capacity."""
+    node: Ints
+    """The instance's node that each row of E stands for."""
+    link: Ints
+    """The instance's link that each column of E stands for, or -1. Closed links are left out."""
+    tail: Ints
+    head: Ints
+    destination: Ints
+    """The row of E at which the trips of each column of S end."""
+
+
+def flow_matrices(instance: Instance) -> FlowMatrices:
+    zones = np.flatnonzero(instance.is_zone)
+    pads = np.intersect1d(zones, instance.site_node)
+    leave = np.arange(instance.nodes)
+    arrive, take_off, land = leave.copy(), leave.copy(), leave.copy()
+    arrive[zones] = instance.nodes + np.arange(zones.size)
+    take_off[pads] = instance.nodes + zones.size + np.arange(pads.size)
+    land[pads] = take_off[pads] + pads.size
+    node = np.concatenate([leave, zones, pads, pads])
+
+    link = np.flatnonzero(instance.usable & (instance.tail != instance.head))
+    by_air, start, end = link >= instance.roads, instance.tail[link], instance.head[link]
+    tail = np.concatenate(
+        [np.where(by_air, take_off[start], start), pads, arrive[pads], land[pads], land[pads]]
+    )
+    head = np.concatenate(
+        [
+            np.where(by_air, land[end], arrive[end]),
+            take_off[pads],
+            take_off[pads],
+            pads,
+            arrive[pads],
+        ]
+    )
+    joints = 4 * pads.size
+
+    columns = np.tile(np.arange(tail.size), 2)
+    signs = np.repeat([1.0, -1.0], tail.size)
+    E = csr_array((signs, (np.append(tail, head), columns)), shape=(node.size, tail.size))
+    flight = link[by_air] - instance.roads
+    sites = np.append(instance.from_site[flight], instance.to_site[flight])
+    ends = sites, np.tile(np.flatnonzero(by_air), 2)
+    D = csr_array((np.ones(sites.size), ends), shape=(instance.sites, tail.size))
+    destination, column = np.unique(instance.destination, return_inverse=True)
+    S = np.zeros((node.size, destination.size))
+    S[instance.origin, column] = instance.trips
+    S[arrive[destination], np.arange(destination.size)] = -S.sum(axis=0)
+    return FlowMatrices(
+        E,
+        D,
+        S,
+        c=np.append(instance.free_time[link], np.zeros(joints)),
+        f=np.append(instance.capacity[link], np.full(joints, np.inf)),
+        max_delay=np.append(np.where(by_air, np.inf, instance.max_delay), np.full(joints, np.inf)),
+        node=node,
+        link=np.append(link, np.full(joints, -1)),
+        tail=tail,
+        head=head,
+        destination=arrive[destination],
+    )

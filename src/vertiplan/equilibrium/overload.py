@@ -1,0 +1,67 @@
+"""How much of the demand fits, and what is in the way of the rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vertiplan.equilibrium.path_lp import PathLP
+from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.instance import Instance
+from vertiplan.model.values import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    share: float
+    """The largest multiple of the demand that fits."""
+    bottleneck: Ints
+    """The resources that set it, the weightiest first."""
+
+
+def unreachable_pairs(instance: Instance, site_capacity: Floats) -> Ints:
+    time = np.where(instance.open_links(site_capacity), instance.free_time, np.inf)
+    return np.flatnonzero(np.isinf(RouteSet(instance).shortest(time)))
+
+
+def largest_share(
+    instance: Instance, site_capacity: Floats, enough: float = 1.0, stop: Stop = NEVER
+) -> Fit:
+    """The maximum concurrent flow. Any share from `enough` up is given as `enough`.
+
+    Shares rise from one that surely fits, so that no LP is badly overloaded. The first that
+    does not fit yields weights on the resources, and trips times weighted distance cannot exceed
+    weighted capacity. That ratio is the next share to try, and the first that fits is exact.
+    """
+    lp, nothing = PathLP(instance), np.zeros(0, dtype=int)
+    lp.stop = stop
+    capacity = lp.open(site_capacity)
+    if capacity is None:
+        return Fit(0.0, nothing)
+    load = lp.routes.load(np.zeros(0))
+    loaded = lp.hard & (load > 0)
+    share = float((capacity[loaded] / load[loaded]).min(initial=np.inf))
+    blocked = None
+    while blocked is None:
+        if share >= enough:
+            return Fit(enough, nothing)
+        share = min(1.25 * share, enough)
+        blocked = _blocked(lp, capacity / share)
+    while blocked is not None:
+        weight, distance = blocked
+        weighted = weight * np.where(weight > 0, capacity, 0)
+        lower = float(weighted.sum() / (instance.trips @ distance))
+        stalled, share = lower >= share * (1 - 1e-12), min(lower, share)
+        blocked = None if stalled else _blocked(lp, capacity / share)
+    order = np.argsort(-weighted, kind="stable")
+    return Fit(share, order[weighted[order] > 1e-9 * weighted.max()])
+
+
+def _blocked(lp: PathLP, capacity: Floats) -> tuple[Floats, Floats] | None:
+    relaxed = lp.relaxed(capacity)  # Real times lead to sensible routes much sooner than none.
+    if relaxed is not None and not relaxed.overflow[lp.hard].any():
+        return None
+    least = lp.bottleneck(capacity)
+    return None if least is None else (least.delay, least.trip_time)

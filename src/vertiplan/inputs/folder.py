@@ -1,0 +1,66 @@
+"""Recognises the files in a folder."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from vertiplan.model.errors import InputError, some
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a file is for, and how such a file is named. Earlier patterns win."""
+
+    what: str
+    key: str
+    patterns: tuple[str, ...]
+
+    def candidates(self, folder: Path) -> list[Path]:
+        try:
+            files = sorted(path for path in folder.iterdir() if path.is_file())
+        except OSError as error:
+            raise InputError(f"The folder cannot be read: {error.strerror}.", file=folder) from None
+        files = [path for path in files if not path.name.startswith((".", "~$"))]
+        for pattern in self.patterns:
+            if found := [path for path in files if re.fullmatch(pattern, path.name.lower())]:
+                return found
+        return []
+
+    def find(self, folder: Path, beside: Path | None = None) -> Path | None:
+        """The one such file. Among several, the one whose name starts like `beside`."""
+        found = [path for path in self.candidates(folder) if path != beside]
+        if len(found) > 1 and beside is not None:
+            stem = re.split(r"[_\- ]?(?:net|link)", beside.stem.lower())[0]
+            found = [path for path in found if path.name.lower().startswith(f"{stem}_")] or found
+        if len(found) > 1:
+            raise InputError(
+                f"Several files could be the {self.what}: {some(p.name for p in found)}.",
+                f"Name one in the scenario, with {self.key}.",
+                folder,
+            )
+        return found[0] if found else None
+
+    def require(self, folder: Path, beside: Path | None = None) -> Path:
+        if (found := self.find(folder, beside)) is None:
+            raise InputError(
+                f"No file here looks like the {self.what}.",
+                f"Put it in this folder, or name it in the scenario, with {self.key}.",
+                folder,
+            )
+        return found
+
+
+def _named(words: str, suffixes: str) -> str:
+    return rf"(.*[^a-z])?({words})([^a-z].*)?\.({suffixes})"
+
+
+_TNTP = r"tntp|tntp\.txt"
+LINKS = Role("road links", "source = under [network]", (_named("net|network|links?", _TNTP),))
+NODES = Role(
+    "node coordinates",
+    "nodes = under [network]",
+    (_named("nodes?", _TNTP), r".*(node|coordinate).*\.(geojson|json)"),
+)
+TRIPS = Role("trip table", "source = under [demand]", (_named("trips?|demand|od", _TNTP),))

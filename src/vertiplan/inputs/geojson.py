@@ -1,0 +1,89 @@
+"""GeoJSON features, read without a GIS library."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vertiplan.inputs.reading import Reading
+from vertiplan.model.errors import InputError, some
+from vertiplan.model.values import Floats, Ids, ids
+
+NODE_ID_NAMES = ("node_id", "node", "id", "n", "osmid")
+
+
+@dataclass(frozen=True)
+class Feature:
+    path: Path
+    number: int
+    properties: dict[str, Any]
+    """With names in lower case."""
+    geometry: dict[str, Any]
+
+    def error(self, problem: str, mend: str) -> InputError:
+        return InputError(problem, mend, self.path, f"feature {self.number}")
+
+    def point(self) -> tuple[float, float]:
+        kind, place = self.geometry.get("type"), self.geometry.get("coordinates")
+        if kind == "MultiPoint" and isinstance(place, list) and len(place) == 1:
+            kind, place = "Point", place[0]
+        if kind == "Point" and isinstance(place, list) and len(place) >= 2:
+            x, y = place[:2]
+            if all(type(part) in (int, float) and abs(part) < 1e12 for part in (x, y)):
+                return float(x), float(y)
+        raise self.error("The feature is not a point.", "Give it a Point geometry.")
+
+
+def read_features(path: Path, reading: Reading) -> tuple[list[Feature], str | None]:
+    """The features, and the file's coordinate system if that is not lon/lat."""
+    try:
+        document = json.loads(reading.text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The file is not valid JSON: {error.msg}.",
+            "If it was cut short, export it again.",
+            path,
+            error.lineno,
+        ) from None
+    except RecursionError:
+        document = None
+    document = _table(document)
+    if document.get("type") in ("Polygon", "MultiPolygon"):
+        document = {"type": "Feature", "geometry": document}
+    raw = [document] if document.get("type") == "Feature" else document.get("features")
+    if not isinstance(raw, list) or not raw:
+        raise InputError("The file has no GeoJSON features.", "Export a FeatureCollection.", path)
+    features = []
+    for number, item in enumerate(map(_table, raw), 1):
+        own = {"id": item["id"]} if "id" in item else {}
+        named = {name.strip().lower(): v for name, v in _table(item.get("properties")).items()}
+        features.append(Feature(path, number, own | named, _table(item.get("geometry"))))
+    crs = str(_table(_table(document.get("crs")).get("properties")).get("name", "CRS84"))
+    return features, None if crs.endswith(("CRS84", ":4326")) else crs
+
+
+def _table(value: object) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def read_nodes(
+    path: Path, reading: Reading, id_name: str | None = None
+) -> tuple[Ids, Floats, Floats, str | None]:
+    """Point features as ids, x, y and coordinate system."""
+    features, crs = read_features(path, reading)
+    names = (id_name.lower(),) if id_name else NODE_ID_NAMES
+    name = next((name for name in names if name in features[0].properties), names[0])
+    places: dict[object, tuple[float, float]] = {}
+    for feature in features:
+        node = feature.properties.get(name)
+        if type(node) not in (int, float, str) or (isinstance(node, float) and math.isnan(node)):
+            raise feature.error("The node has no id.", f"Give it one of: {some(names)}.")
+        if places.setdefault(node, feature.point()) != feature.point():
+            raise feature.error(f"Node {node} has two positions.", "Keep one.")
+    x, y = np.array(list(places.values())).T
+    return ids("node", np.array(list(places), dtype=object)), x, y, crs

@@ -1,0 +1,102 @@
+"""The one place where input files are opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vertiplan.model.errors import InputError, suggest
+
+MAX_FILE_BYTES = 2_000_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Reading:
+    """Opens the files of one scenario, and keeps their hashes and what came up in them."""
+
+    hashes: dict[Path, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def warn(self, path: Path, message: str) -> None:
+        if (text := f"{path.name}: {message}") not in self.warnings:
+            self.warnings.append(text)
+
+    def note(self, path: Path, message: str) -> None:
+        if (text := f"{path.name}: {message}") not in self.notes:
+            self.notes.append(text)
+
+    def data(self, path: Path) -> bytes:
+        require(path)
+        if path.is_dir():
+            raise InputError("This is a folder, not a file.", "Name a file inside it.", path)
+        try:
+            if path.stat().st_size > MAX_FILE_BYTES:
+                raise InputError(
+                    f"The file is larger than the limit of {MAX_FILE_BYTES / 1e9:g} GB.",
+                    "Cut it down to the study area, or drop the columns that are not needed.",
+                    path,
+                )
+            data = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"The file cannot be read: {error.strerror}.", file=path) from None
+        self.hashes[path] = hashlib.sha256(data).hexdigest()
+        return data
+
+    def text(self, path: Path, encoding: str | None = None) -> str:
+        """A text file, with every kind of line end as a newline."""
+        data = self.data(path)
+        marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        declared = marked or encoding or _unmarked_utf16(data)
+        try:
+            text = data.decode(declared or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"'{encoding}' is not a known text encoding.", 'Try "utf-8" or "cp1252".', path
+            ) from None
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            if declared:
+                raise InputError(
+                    f"The file is not valid {declared} text.", "Save it as UTF-8.", path, line
+                ) from None
+            text = data.decode("cp1252", errors="replace")
+            self.warn(
+                path,
+                f"line {line} is not UTF-8, so the file was read as Windows-1252. "
+                "If names look wrong, save it as UTF-8.",
+            )
+        if "\0" in text:
+            raise InputError("This is not a text file.", "Export it as text, in UTF-8.", path)
+        text = text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+        if not text.strip():
+            raise InputError("The file is empty.", "Export or copy it again.", path)
+        return text
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd and odd.count(0) > 0.6 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if odd and even.count(0) > 0.6 * len(even) and not odd.count(0) else None
+
+
+def require(path: Path) -> Path:
+    """The path, if something is there."""
+    try:
+        if path.exists():
+            return path
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+    except (OSError, ValueError):
+        beside = []
+    mend = suggest(path.name, sorted(beside)) or "Check the path."
+    raise InputError("There is no such file or folder.", mend, path)

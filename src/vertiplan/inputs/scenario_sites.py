@@ -1,0 +1,81 @@
+"""A scenario's sites and rules."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.scenario_file import ScenarioFile, line_of
+from vertiplan.inputs.schema import RuleKeys, SiteKeys
+from vertiplan.inputs.snapping import Snapper
+from vertiplan.model.errors import InputError
+from vertiplan.model.network import Network
+from vertiplan.model.rules import Count, Fixed, Linear, Requires, Rule, Spacing, Term, Terms
+from vertiplan.model.sites import Option, Site
+from vertiplan.model.values import ids
+
+_BOUNDS = {"at_least", "at_most", "exactly"}
+
+
+def _listed(scenario: ScenarioFile) -> Iterator[tuple[SiteKeys, Path, int | str | None]]:
+    for number, keys in enumerate(scenario.keys.sites):
+        yield keys, scenario.path, line_of(scenario.text, ("sites", number))
+
+
+def read_sites(scenario: ScenarioFile, reading: Reading, network: Network) -> list[Site]:
+    sites: dict[str, Site] = {}
+    snapper = None
+    for keys, path, place in _listed(scenario):
+        try:
+            node = keys.node
+            if keys.name in sites:
+                raise InputError(f"Two sites are named '{keys.name}'.", "Rename one.")
+            if (keys.lon is None) != (keys.lat is None) or (node is None) == (keys.lon is None):
+                raise InputError(
+                    f"Site '{keys.name}' needs one position.", "Give either node, or lon and lat."
+                )
+            if keys.lon is not None and keys.lat is not None:
+                snapper = snapper or Snapper(network, scenario.keys.siting.max_snap_km)
+                node, km = snapper.snap(keys.name, keys.lon, keys.lat)
+                reading.note(
+                    path, f"site '{keys.name}' is at node {node}, {1000 * km:,.0f} m away."
+                )
+            if node is None or network.index(ids("node", [node]))[0] < 0:
+                raise InputError(
+                    f"Site '{keys.name}' is at node {node}, which the network lacks.",
+                    "Give the id of a node, or the site's lon and lat.",
+                )
+            options = scenario.keys.options if keys.options is None else keys.options
+            sites[keys.name] = Site(keys.name, node, [Option(o.capacity, o.cost) for o in options])
+        except InputError as error:
+            raise error.at(path, place) from None
+    return list(sites.values())
+
+
+def read_rules(scenario: ScenarioFile, network: Network, sites: Sequence[Site]) -> list[Rule]:
+    rules = []
+    for number, keys in enumerate(scenario.keys.rules):
+        with scenario.at("rules", number):
+            rules.append(_rule(keys))
+            list(rules[-1].rows(Terms(network, sites)))  # Unknown names show here, with a line.
+    return rules
+
+
+def _rule(keys: RuleKeys) -> Rule:
+    given = keys.model_dump(exclude_none=True)
+    if given.keys() - _BOUNDS == {"sites"}:
+        return Count(**given)
+    if given.keys() - _BOUNDS == {"terms"}:
+        return Linear([Term(**term) for term in given.pop("terms")], **given)
+    if given.keys() == {"site", "requires"}:
+        return Requires(**given)
+    if given.keys() == {"site", "capacity"}:
+        return Fixed(**given)
+    if given.keys() - {"sites"} == {"min_spacing_km"}:
+        return Spacing(**given)
+    raise InputError(
+        f"These keys do not make a rule: {', '.join(given) or 'none'}.",
+        "A rule has sites or terms with at_least, at_most or exactly; or site with requires or "
+        "capacity; or min_spacing_km.",
+    )

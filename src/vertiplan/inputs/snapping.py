@@ -1,0 +1,58 @@
+"""From a longitude and latitude to a node."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from vertiplan.model.coordinates import geodesic_km
+from vertiplan.model.errors import InputError
+from vertiplan.model.network import Network
+from vertiplan.model.values import Bools, NodeId
+
+
+def usable_nodes(network: Network) -> Bools:
+    """Nodes that can be reached from the main road network, and left for it."""
+    is_open = np.isfinite(network.time_min) & (network.capacity > 0)
+    tail, head, size = network.tail[is_open], network.head[is_open], network.nodes.size
+    inner = ~network.is_zone[tail] & ~network.is_zone[head]
+    graph = csr_array((np.ones(inner.sum()), (tail[inner], head[inner])), shape=(size, size))
+    part = connected_components(graph, connection="strong")[1]
+    main = part == np.bincount(part[~network.is_zone], minlength=1).argmax()
+    entered, left = (
+        np.bincount(b[main[a]], minlength=size) for a, b in ((tail, head), (head, tail))
+    )
+    usable = main | (network.is_zone & (entered > 0) & (left > 0))
+    return usable if usable.sum() > 1 else np.ones(size, dtype=bool)
+
+
+class Snapper:
+    def __init__(self, network: Network, max_km: float) -> None:
+        place = network.coordinates
+        if place is None or place.lonlat is None:
+            raise InputError(
+                "A site is given by lon and lat, but the nodes cannot be placed on the globe.",
+                "Give the site a node, or give the network node coordinates and their crs.",
+            )
+        usable = usable_nodes(network)[network.index(place.node)]
+        if not usable.any():
+            raise InputError("No node of the main road network has coordinates.")
+        self._node, self._max_km = place.node[usable], max_km
+        self._lon, self._lat = (part[usable] for part in place.lonlat)
+
+    def snap(self, name: str, lon: float, lat: float) -> tuple[NodeId, float]:
+        """The nearest usable node, and its distance in km."""
+        km = geodesic_km(np.array(lon), np.array(lat), self._lon, self._lat)
+        nearest = int(km.argmin())
+        if not km[nearest] <= self._max_km:
+            swapped = geodesic_km(np.array(lat), np.array(lon), self._lon, self._lat)
+            raise InputError(
+                f"Site '{name}' is {km[nearest]:,.1f} km from the nearest usable node, "
+                f"{self._node[nearest]}.",
+                "Its lon and lat look swapped."
+                if swapped.min() <= self._max_km
+                else f"Check its lon and lat, or raise max_snap_km ({self._max_km:g}) "
+                "under [siting].",
+            )
+        return self._node[nearest].item(), float(km[nearest])

@@ -1,0 +1,1 @@
+"""Frozen data, checked when built. No I/O."""

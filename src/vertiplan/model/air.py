@@ -1,0 +1,91 @@
+"""Air service: which sites are joined, and what a flight takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vertiplan.model.errors import InputError
+from vertiplan.model.network import Network
+from vertiplan.model.sites import Site
+from vertiplan.model.values import Floats, Ints, amount, ids, settle
+
+
+@dataclass(frozen=True, eq=False)
+class Flights:
+    """Air links between sites, by the sites' numbers. Capacities are flights per hour."""
+
+    from_site: Ints
+    to_site: Ints
+    km: Floats
+    time_min: Floats
+    capacity: Floats
+    trips_per_flight: float = 1.0
+
+    def __post_init__(self) -> None:
+        settle(self, **vars(self))
+
+    def __len__(self) -> int:
+        return self.from_site.size
+
+
+NO_FLIGHTS = Flights(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Air:
+    """The air service. The fields are the keys of a scenario's [air] table."""
+
+    speed_kmh: float
+    link_capacity: float
+    min_km: float | Literal["median"] = 0.0
+    max_km: float | None = None
+    process_min: float = 0.0
+    trips_per_flight: float = 1.0
+    fare: float = 0.0
+    fare_per_km: float = 0.0
+    value_of_time: float | None = None
+
+    def __post_init__(self) -> None:
+        amount("speed_kmh", self.speed_kmh, positive=True)
+        amount("link_capacity", self.link_capacity, positive=True, infinite=True)
+        amount("trips_per_flight", self.trips_per_flight, positive=True)
+        for name in ("process_min", "fare", "fare_per_km"):
+            amount(name, getattr(self, name))
+        least = 0.0 if self.min_km == "median" else amount("min_km", self.min_km)
+        if self.max_km is not None and amount("max_km", self.max_km, infinite=True) <= least:
+            raise InputError("max_km is not above min_km, so nothing could fly.", "Raise max_km.")
+        if self.value_of_time is not None:
+            amount("value_of_time", self.value_of_time, positive=True)
+        elif self.fare or self.fare_per_km:
+            raise InputError(
+                "A fare needs a value_of_time, to turn it into minutes.",
+                "Under [air], add value_of_time, in money per hour.",
+            )
+
+    def flights(self, network: Network, sites: Sequence[Site]) -> Flights:
+        """An air link for each ordered pair of sites whose distance is in range."""
+        apart = site_distances_km(network, sites)
+        if self.min_km == "median":
+            assert network.coordinates is not None  # or there would be no distances
+            least = network.coordinates.median_km
+        else:
+            least = self.min_km
+        tail, head = np.nonzero((apart > least) & (apart <= (self.max_km or np.inf)))
+        km = apart[tail, head]
+        fare_min = 60 * (self.fare + self.fare_per_km * km) / (self.value_of_time or np.inf)
+        time = 60 * km / self.speed_kmh + self.process_min + fare_min
+        capacity = np.full(km.size, float(self.link_capacity))
+        return Flights(tail, head, km, time, capacity, self.trips_per_flight)
+
+
+def site_distances_km(network: Network, sites: Sequence[Site]) -> Floats:
+    """The matrix of distances between sites."""
+    nodes = ids("node", [site.node for site in sites])
+    a, b = np.triu_indices(len(sites), 1)
+    apart = np.zeros((len(sites), len(sites)))
+    apart[a, b] = apart[b, a] = network.km(nodes[a], nodes[b])
+    return apart

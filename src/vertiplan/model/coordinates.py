@@ -1,0 +1,101 @@
+"""Where nodes are, and how far apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vertiplan.model.errors import InputError, suggest
+from vertiplan.model.values import KM_PER_UNIT, Floats, Ids, Ints, ids, settle
+
+MEDIAN_SAMPLE = 500_000
+
+
+def geodesic_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> Floats:
+    """Distances on the WGS84 ellipsoid."""
+    from pyproj import Geod
+
+    ends = [np.array(part, dtype=float) for part in np.broadcast_arrays(lon1, lat1, lon2, lat2)]
+    if ends[0].size == 1:  # pyproj would take a single point for a scalar
+        return np.array([Geod(ellps="WGS84").inv(*(end.item() for end in ends))[2] / 1000])
+    return np.asarray(Geod(ellps="WGS84").inv(*ends)[2]) / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """Positions of nodes: longitude and latitude, unless `unit` or `crs` says otherwise."""
+
+    node: Ids
+    x: Floats
+    y: Floats
+    unit: str | None = None
+    crs: str | None = None
+
+    def __post_init__(self) -> None:
+        node = ids("node", self.node)
+        try:
+            x, y = (np.array(part, dtype=float).reshape(node.size) for part in (self.x, self.y))
+        except (TypeError, ValueError):
+            raise InputError("x and y must hold one number for each node.") from None
+        if not np.isfinite(x + y).all():
+            raise InputError(f"Node {node[~np.isfinite(x + y)][0]} has no finite position.")
+        if self.unit is not None and self.unit not in KM_PER_UNIT:
+            raise InputError(f"Unknown unit '{self.unit}'.", suggest(self.unit, KM_PER_UNIT))
+        unique, first, count = np.unique(node, return_index=True, return_counts=True)
+        if (count > 1).any():
+            raise InputError(f"Node {unique[count > 1][0]} has two positions.", "Keep one.")
+        settle(self, node=unique, x=x[first], y=y[first])
+
+    @cached_property
+    def lonlat(self) -> tuple[Floats, Floats] | None:
+        """WGS84 positions, or None if the nodes cannot be placed on the globe."""
+        if self.crs is not None:
+            return to_lonlat(self.x, self.y, self.crs)
+        degrees = (np.abs(self.x) <= 360).all() and (np.abs(self.y) <= 90).all()
+        return (self.x, self.y) if self.unit is None and degrees else None
+
+    @property
+    def measurable(self) -> bool:
+        return self.unit is not None or self.lonlat is not None
+
+    def km(self, a: Ints, b: Ints) -> Floats:
+        """Distances between positions: straight-line with a unit, else geodesic."""
+        if self.unit is not None:
+            return np.hypot(self.x[a] - self.x[b], self.y[a] - self.y[b]) * KM_PER_UNIT[self.unit]
+        if self.lonlat is None:
+            raise InputError(
+                "The node coordinates are not longitude and latitude.",
+                'Under [network], set coordinate_unit ("m", "ft", "km" or "mi") or crs.',
+            )
+        lon, lat = self.lonlat
+        return geodesic_km(lon[a], lat[a], lon[b], lat[b])
+
+    @cached_property
+    def median_km(self) -> float:
+        """The median distance over all pairs of nodes, or over a seeded sample of them."""
+        count = self.node.size
+        if count * (count - 1) // 2 <= MEDIAN_SAMPLE:
+            a, b = np.triu_indices(count, 1)
+        else:
+            random = np.random.default_rng(0)
+            a = random.integers(count, size=MEDIAN_SAMPLE)
+            b = (a + random.integers(1, count, size=MEDIAN_SAMPLE)) % count
+        return float(np.median(self.km(a, b))) if a.size else 0.0
+
+
+def to_lonlat(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
+    """Positions in a coordinate reference system, as WGS84."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    mend = 'Give the code of the system that the coordinates are in, such as crs = "EPSG:3735".'
+    try:
+        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except ProjError:
+        raise InputError(f"'{crs}' is not a known coordinate reference system.", mend) from None
+    lon, lat = (np.array(part) for part in transformer.transform(x.tolist(), y.tolist()))
+    if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all()):
+        raise InputError(f"The coordinates lie outside the range of '{crs}'.", mend)
+    return lon, lat

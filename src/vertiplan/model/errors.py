@@ -1,0 +1,66 @@
+"""The errors that users see."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any
+
+
+class VertiplanError(Exception):
+    """Base of every error that vertiplan raises on purpose."""
+
+
+class InputError(VertiplanError, ValueError):
+    """Bad input: what is wrong, where, and how to mend it."""
+
+    def __init__(
+        self,
+        problem: str,
+        mend: str = "",
+        file: str | PathLike[str] | None = None,
+        place: int | str | None = None,
+    ) -> None:
+        super().__init__(problem, mend, file, place)
+        self.problem = problem
+        self.mend = mend
+        self.file = file
+        self.place = place
+
+    def at(self, file: str | PathLike[str] | None, place: int | str | None = None) -> InputError:
+        """The same error, placed in a file unless it already names one."""
+        return self if self.file else InputError(self.problem, self.mend, file, place)
+
+    def __str__(self) -> str:
+        place = f"line {self.place}" if isinstance(self.place, int) else self.place
+        where = ", ".join(str(part) for part in (self.file, place) if part)
+        text = f"{where}: {self.problem}" if where else self.problem
+        return f"{text}\n{self.mend}" if self.mend else text
+
+
+class InfeasibleError(VertiplanError):
+    """No plan works. `details` holds the figures of the message, as plain data."""
+
+    def __init__(self, message: str, details: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.details = details or {}
+
+
+class SolverError(VertiplanError):
+    """A numerical method gave up."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A mend for an unknown name: the nearest known one, or else the list."""
+    known = {choice.casefold(): choice for choice in choices}
+    if near := difflib.get_close_matches(word.casefold(), known, n=1):
+        return f"Did you mean '{known[near[0]]}'?"
+    return f"Known names: {some(known.values(), 15)}." if known else ""
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    items = list(items)
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -1,0 +1,163 @@
+"""The road network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vertiplan.model.coordinates import Coordinates
+from vertiplan.model.errors import InputError, some, suggest
+from vertiplan.model.values import (
+    KM_PER_UNIT,
+    Bools,
+    Floats,
+    Ids,
+    Ints,
+    amounts,
+    ids,
+    positions,
+    settle,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BPR_B = 0.15
+BPR_POWER = 4.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """One-way road links, as arrays of equal length.
+
+    Capacities are trips per hour. An infinite time closes a link. No trip drives through a
+    node listed in `zones`. `b` and `power` are the parameters of the BPR function.
+    """
+
+    from_node: Ids
+    to_node: Ids
+    time_min: Floats
+    capacity: Floats
+    coordinates: Coordinates | None = None
+    zones: Ids = field(default_factory=lambda: np.array([], dtype=np.int64))
+    b: Floats = field(default_factory=lambda: np.array(BPR_B))
+    power: Floats = field(default_factory=lambda: np.array(BPR_POWER))
+    toll: Floats = field(default_factory=lambda: np.array(0.0))
+    length: Floats | None = None
+    length_unit: str | None = None
+    link_id: Ids | None = None
+
+    def __post_init__(self) -> None:
+        tail, head = ids("from_node", self.from_node), ids("to_node", self.to_node)
+        size = tail.size
+        if size == 0 or head.size != size:
+            raise InputError("from_node and to_node must list the same links, at least one.")
+        if self.length_unit is not None and self.length_unit not in KM_PER_UNIT:
+            raise InputError(
+                f"Unknown unit '{self.length_unit}'.", suggest(self.length_unit, KM_PER_UNIT)
+            )
+        link_id = np.arange(1, size + 1) if self.link_id is None else ids("link_id", self.link_id)
+        if link_id.size != size:
+            raise InputError("link_id must hold one id for each link.")
+        settle(
+            self,
+            from_node=tail,
+            to_node=head,
+            time_min=amounts("time_min", self.time_min, size, infinite=True),
+            capacity=amounts("capacity", self.capacity, size, infinite=True),
+            zones=ids("zones", self.zones),
+            b=amounts("b", self.b, size),
+            power=amounts("power", self.power, size),
+            toll=amounts("toll", self.toll, size),
+            length=None if self.length is None else amounts("length", self.length, size),
+            link_id=link_id,
+        )
+        if (unknown := self.zones[self.index(self.zones) < 0]).size:
+            raise InputError(f"zones lists nodes that the network lacks: {some(unknown)}.")
+
+    @classmethod
+    def from_frame(
+        cls,
+        links: pd.DataFrame,
+        nodes: pd.DataFrame | None = None,
+        *,
+        zones: ArrayLike = (),
+        coordinate_unit: str | None = None,
+        length_unit: str | None = None,
+        crs: str | None = None,
+    ) -> Network:
+        """From `links`, whose columns are named like the fields, and `nodes` (node, x, y)."""
+        required = ("from_node", "to_node", "time_min", "capacity")
+        optional = [name for name in ("b", "power", "toll", "length", "link_id") if name in links]
+        coordinates = None
+        if nodes is not None:
+            place = frame_columns(nodes, ("node", "x", "y"))
+            coordinates = Coordinates(place["node"], place["x"], place["y"], coordinate_unit, crs)
+        return cls(
+            **frame_columns(links, (*required, *optional)),
+            coordinates=coordinates,
+            zones=np.asarray(zones),
+            length_unit=length_unit,
+        )
+
+    @cached_property
+    def nodes(self) -> Ids:
+        """Every node's id. Solvers number the nodes in this order."""
+        parts = [self.from_node, self.to_node]
+        if self.coordinates is not None:
+            parts.append(self.coordinates.node)
+        if len({part.dtype.kind for part in parts}) > 1:
+            parts = [part.astype(str) for part in parts]
+        return np.unique(np.concatenate(parts))
+
+    def index(self, nodes: Ids) -> Ints:
+        """The number of each node, or -1 for an unknown one."""
+        return positions(self.nodes, nodes)
+
+    @cached_property
+    def tail(self) -> Ints:
+        return self.index(self.from_node)
+
+    @cached_property
+    def head(self) -> Ints:
+        return self.index(self.to_node)
+
+    @cached_property
+    def is_zone(self) -> Bools:
+        return positions(self.zones, self.nodes) >= 0
+
+    def km(self, a: Ids, b: Ids) -> Floats:
+        """Distances between nodes, as the crow flies."""
+        if self.coordinates is None:
+            raise InputError(
+                "Distances between sites need node coordinates, and the network has none.",
+                "Put a node file beside the links, or name one with nodes = under [network].",
+            )
+        first, second = positions(self.coordinates.node, a), positions(self.coordinates.node, b)
+        if missing := [*a[first < 0], *b[second < 0]]:
+            raise InputError(f"Node {missing[0]} has no coordinates.", "Add it to the node file.")
+        return self.coordinates.km(first, second)
+
+    def __len__(self) -> int:
+        return self.from_node.size
+
+    def __repr__(self) -> str:
+        return f"Network({self.nodes.size:,} nodes, {len(self):,} links)"
+
+
+def frame_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Ids]:
+    """The named columns of a data frame, as arrays."""
+    columns = {}
+    for name in names:
+        if name not in frame:
+            raise InputError(
+                f"The data frame has no column '{name}'.",
+                f"Rename one of its columns: {some(frame.columns, 15)}.",
+            )
+        columns[name] = frame[name].to_numpy()
+    return columns

@@ -1,0 +1,169 @@
+"""The whole question: roads, trips, candidates, rules and budget."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from vertiplan.model.air import NO_FLIGHTS, Air, Flights
+from vertiplan.model.demand import Demand
+from vertiplan.model.errors import InputError, some
+from vertiplan.model.instance import Instance
+from vertiplan.model.network import Network
+from vertiplan.model.rules import Row, Rule, Terms
+from vertiplan.model.sites import Option, Plan, Site
+from vertiplan.model.source import Source
+from vertiplan.model.traffic import Traffic
+from vertiplan.model.values import Floats, Ints, amount, ids, plain, settle
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A siting problem. Vary one with `dataclasses.replace`."""
+
+    network: Network
+    demand: Demand
+    sites: Sequence[Site] = ()
+    air: Air | Flights | None = None
+    _: KW_ONLY
+    rules: Sequence[Rule] = ()
+    budget: float | None = None
+    cost_weight: float = 0.0
+    traffic: Traffic = field(default_factory=Traffic)
+    demand_scale: float = 1.0
+    capacity_scale: float = 1.0
+    name: str = "Untitled"
+    source: Source | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, sites=tuple(self.sites), rules=tuple(self.rules))
+        if self.budget is not None:
+            settle(self, budget=plain(amount("budget", self.budget)))
+        amount("cost_weight", self.cost_weight)
+        amount("demand_scale", self.demand_scale, positive=True)
+        amount("capacity_scale", self.capacity_scale, positive=True)
+        self._check_sites()
+        # Built now, so that a problem that exists is a valid one.
+        _ = self.instance, self.rule_rows
+
+    def _check_sites(self) -> None:
+        for name, count in Counter(site.name for site in self.sites).items():
+            if count > 1:
+                raise InputError(f"Two sites are named '{name}'.", "Rename one.")
+        for site, node in zip(self.sites, self._site_nodes, strict=True):
+            if node < 0:
+                raise InputError(
+                    f"Site '{site.name}' is at node {site.node}, which the network lacks.",
+                    "Give the id of a node, or the site's lon and lat.",
+                )
+        if self.sites and self.air is None:
+            raise InputError(
+                "There are sites, but no air service.",
+                "Add an [air] table with speed_kmh and link_capacity.",
+            )
+
+    @cached_property
+    def _site_nodes(self) -> Ints:
+        return self.network.index(ids("node", [site.node for site in self.sites]))
+
+    @cached_property
+    def flights(self) -> Flights:
+        if self.air is None or len(self.sites) < 2:
+            return NO_FLIGHTS
+        if isinstance(self.air, Flights):
+            return self.air
+        return self.air.flights(self.network, self.sites)
+
+    @property
+    def trips_per_flight(self) -> float:
+        return self.air.trips_per_flight if self.air is not None else 1.0
+
+    @cached_property
+    def rule_rows(self) -> dict[str, list[Row]]:
+        """The rows of each rule, under a label for messages."""
+        terms = Terms(self.network, self.sites)
+        return {
+            f"rule {number}: {rule}": list(rule.rows(terms))
+            for number, rule in enumerate(self.rules, 1)
+        }
+
+    @cached_property
+    def instance(self) -> Instance:
+        network, flights, traffic = self.network, self.flights, self.traffic
+        bpr = traffic.model == "bpr"
+        finite = np.isfinite(network.time_min)
+        time = np.where(finite, network.time_min, 0)
+        capacity = network.capacity * self.capacity_scale
+        fixed = time + traffic.toll_weight * network.toll
+        if traffic.distance_weight:
+            if network.length is None:
+                raise InputError("distance_weight needs link lengths, and the network has none.")
+            fixed += traffic.distance_weight * network.length
+        bpr_delay = time * network.b * bpr
+        # With a power of 0 the BPR term is a constant.
+        fixed += np.where(network.power == 0, bpr_delay, 0)
+        bpr_delay[network.power == 0] = 0
+        usable = finite & ((capacity > 0) | (traffic.max_delay_min is not None))
+        origin, destination, trips = self._pairs()
+        return Instance(
+            is_zone=network.is_zone,
+            tail=np.concatenate([network.tail, self._site_nodes[flights.from_site]]),
+            head=np.concatenate([network.head, self._site_nodes[flights.to_site]]),
+            usable=np.concatenate([usable, flights.capacity > 0]),
+            free_time=np.concatenate([fixed, flights.time_min]),
+            capacity=np.concatenate([capacity, flights.capacity * self.trips_per_flight]),
+            site_node=self._site_nodes,
+            from_site=flights.from_site,
+            to_site=flights.to_site,
+            origin=origin,
+            destination=destination,
+            trips=trips * self.demand_scale,
+            max_delay=np.inf if traffic.max_delay_min is None else float(traffic.max_delay_min),
+            bpr=bpr,
+            bpr_delay=np.where(usable & np.isfinite(capacity), bpr_delay, 0),
+            power=network.power,
+        )
+
+    def _pairs(self) -> tuple[Ints, Ints, Floats]:
+        network, demand = self.network, self.demand
+        origin, destination = network.index(demand.origin), network.index(demand.destination)
+        if unknown := {*demand.origin[origin < 0], *demand.destination[destination < 0]}:
+            raise InputError(
+                f"Trips start or end at nodes that the network lacks: {some(sorted(unknown))}.",
+                "Check that the trip table belongs to this network.",
+            )
+        moving = origin != destination
+        if not moving.any():
+            raise InputError("The trip table has no trips between two different zones.")
+        size = network.nodes.size
+        pairs, pair = np.unique((origin * size + destination)[moving], return_inverse=True)
+        return pairs // size, pairs % size, np.bincount(pair, demand.trips[moving]).astype(float)
+
+    def plan_from(self, capacities: Mapping[str, float]) -> Plan:
+        """The plan that builds the named sites at these capacities."""
+        plan, terms = [0] * len(self.sites), Terms(self.network, self.sites)
+        for name, capacity in capacities.items():
+            number = terms.number(name)
+            plan[number] = self.sites[number].level(capacity)
+        return tuple(plan)
+
+    def built(self, plan: Plan) -> dict[str, Option]:
+        """The open sites of a plan, by name."""
+        chosen = zip(self.sites, plan, strict=True)
+        return {site.name: site.choices[level - 1] for site, level in chosen if level}
+
+    def cost(self, plan: Plan) -> float:
+        return plain(sum(option.cost for option in self.built(plan).values()))
+
+    def site_capacity(self, plan: Plan) -> Floats:
+        """Trips per hour that can take off or land at each site."""
+        chosen = zip(self.sites, plan, strict=True)
+        flights = [site.choices[level - 1].capacity if level else 0 for site, level in chosen]
+        return np.array(flights, dtype=float) * self.trips_per_flight
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, {self.network}, {self.demand}, {len(self.sites)} sites)"

@@ -1,0 +1,66 @@
+"""Candidate sites and the sizes that they can be built in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vertiplan.model.errors import InputError, some
+from vertiplan.model.values import NodeId, amount, ids, plain, settle
+
+Plan = tuple[int, ...]
+"""For each site, 0 if it is closed, or else the number of its option, counted from 1."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """A size of vertiport: take-offs plus landings per hour, and what it costs."""
+
+    capacity: float
+    cost: float
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            capacity=plain(amount("An option's capacity", self.capacity, positive=True)),
+            cost=plain(amount("An option's cost", self.cost)),
+        )
+
+
+@dataclass(frozen=True)
+class Site:
+    """A candidate for a vertiport, at a node of the road network."""
+
+    name: str
+    node: NodeId
+    options: Sequence[Option]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"A site's name must be some text, not {self.name!r}.")
+        if not all(isinstance(option, Option) for option in self.options):
+            raise InputError(f"The options of site '{self.name}' must be Option objects.")
+        options = tuple(sorted(self.options, key=lambda option: option.capacity))
+        if not options:
+            raise InputError(
+                f"Site '{self.name}' has no options.",
+                "Add options = [{ capacity = 600, cost = 1 }] to it, or to the top of the file.",
+            )
+        if len({option.capacity for option in options}) < len(options):
+            raise InputError(f"Site '{self.name}' has two options of one capacity.", "Keep one.")
+        settle(self, options=options, node=ids("node", [self.node])[0].item())
+
+    @property
+    def choices(self) -> tuple[Option, ...]:
+        """What a plan can choose here, from small to large."""
+        return tuple(self.options)
+
+    def level(self, capacity: float) -> int:
+        """The entry of a plan that gives this site this capacity."""
+        capacities = [0, *(choice.capacity for choice in self.choices)]
+        if capacity not in capacities:
+            raise InputError(
+                f"Site '{self.name}' has no option of capacity {capacity}.",
+                f"Choose from {some(capacities[1:], 10)}, or 0 to close it.",
+            )
+        return capacities.index(capacity)

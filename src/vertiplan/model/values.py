@@ -1,0 +1,93 @@
+"""Checks that turn what users pass into read-only arrays and numbers."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vertiplan.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Ids = NDArray[Any]
+NodeId = int | str
+
+KM_PER_UNIT = {"m": 0.001, "ft": 0.0003048, "km": 1.0, "mi": 1.609344}
+MIN_PER_UNIT = {"s": 1 / 60, "min": 1.0, "h": 60.0}
+
+
+def settle(frozen: object, **fields: object) -> None:
+    """Set fields of a frozen dataclass while it is being built."""
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+        object.__setattr__(frozen, name, value)
+
+
+def amount(name: str, value: object, *, positive: bool = False, infinite: bool = False) -> float:
+    """One number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    number = float(value)
+    if math.isnan(number) or (math.isinf(number) and not infinite):
+        raise InputError(f"{name} must be a finite number, not {number}.")
+    if number < 0 or (positive and number == 0):
+        raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, not {number:g}.")
+    return number
+
+
+def amounts(name: str, values: ArrayLike, size: int, *, infinite: bool = False) -> Floats:
+    """`size` numbers that are not negative. A single number stands for all."""
+    try:
+        array = np.array(np.broadcast_to(np.asarray(values, dtype=float), size))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be one number, or {size:,} numbers.") from None
+    bad = np.flatnonzero(~(array >= 0) | (np.isinf(array) & (not infinite)))
+    if bad.size:
+        raise InputError(
+            f"{name} is {array[bad[0]]} at position {bad[0]}.", "Give a number that is 0 or more."
+        )
+    return array
+
+
+def ids(name: str, values: ArrayLike) -> Ids:
+    """Identifiers: integers if all are whole numbers as written, and text otherwise."""
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a flat list of ids.")
+    if array.dtype.kind in "iu" or array.size == 0:
+        return array.astype(np.int64)
+    texts = [_id_text(name, value) for value in array.tolist()]
+    try:
+        whole = np.array([int(text) for text in texts], dtype=np.int64)
+    except (ValueError, OverflowError):
+        return np.array(texts)
+    return whole if list(map(str, whole.tolist())) == texts else np.array(texts)
+
+
+def _id_text(name: str, value: object) -> str:
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        raise InputError(f"{name} has a missing id.")
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def positions(known: Ids, wanted: Ids) -> Ints:
+    """Where each wanted id stands among the known ones, or -1."""
+    if known.size == 0:
+        return np.full(wanted.size, -1)
+    if known.dtype.kind != wanted.dtype.kind:
+        known, wanted = known.astype(str), wanted.astype(str)
+    order = np.argsort(known, kind="stable")
+    found = order[np.minimum(np.searchsorted(known, wanted, sorter=order), known.size - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def plain(number: float) -> int | float:
+    """A number as people write it: 600, not 600.0."""
+    number = float(f"{number:.15g}")
+    return int(number) if number.is_integer() else number

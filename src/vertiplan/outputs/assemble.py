@@ -1,0 +1,91 @@
+"""From a search's outcome to a result."""
+
+from __future__ import annotations
+
+import math
+
+from vertiplan._version import __version__
+from vertiplan.equilibrium.certificate import certify
+from vertiplan.model.control import progress
+from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
+from vertiplan.model.state import Equilibrium
+from vertiplan.outputs.assumptions import assumptions
+from vertiplan.outputs.records import Alternative, Loadings, Provenance, Trips
+from vertiplan.outputs.result import Details, Result
+from vertiplan.outputs.tables import link_table, node_table, pair_table, site_table
+from vertiplan.siting.ledger import Score
+from vertiplan.siting.outcome import Outcome
+
+
+def assemble(outcome: Outcome) -> Result:
+    problem, now, before = outcome.problem, outcome.equilibrium, outcome.baseline
+    progress("Checking the equilibrium")
+    certificate = certify(now)
+    tables = {
+        "links": link_table(outcome),
+        "sites": site_table(outcome),
+        "pairs": pair_table(outcome),
+        "nodes": node_table(problem),
+    }
+    warnings = [*(problem.source.warnings if problem.source else ()), *outcome.warnings]
+    if not certificate.passed:
+        warnings.append("The equilibrium failed its certificate. Do not rely on this result.")
+    proven = outcome.proven and certificate.passed
+    return Result(
+        **vars(loadings(now)),
+        name=problem.name,
+        model=problem.traffic.model,
+        plan=named(problem, outcome.plan),
+        cost=outcome.score.cost,
+        objective=outcome.score.objective,
+        baseline=None if before is None else loadings(before),
+        trips=Trips(
+            total=float(now.instance.trips.sum()),
+            flying=float((now.instance.trips * tables["pairs"]["share_flying"]).sum()),
+            within_zones=problem.demand.within_zones * problem.demand_scale,
+        ),
+        certificate=certificate,
+        status=None if outcome.search is None else "optimal" if proven else "feasible",
+        budget=outcome.budget,
+        lower_bound=outcome.lower_bound,
+        search=outcome.search,
+        runners_up=tuple(alternative(problem, score) for score in outcome.runners_up),
+        warnings=tuple(warnings),
+        assumptions=tuple(assumptions(problem)),
+        provenance=provenance(problem),
+        _details=Details(tables),
+    )
+
+
+def loadings(equilibrium: Equilibrium) -> Loadings:
+    greatest = equilibrium.loading + equilibrium.spread
+    return Loadings(
+        loading=equilibrium.loading,
+        loading_max=greatest if math.isfinite(greatest) else None,
+        ground_loading=equilibrium.ground_loading,
+        air_loading=equilibrium.air_loading,
+    )
+
+
+def named(problem: Problem, plan: Plan) -> dict[str, float]:
+    return {name: option.capacity for name, option in problem.built(plan).items()}
+
+
+def alternative(problem: Problem, score: Score) -> Alternative:
+    # The last digits come from a warm engine, and would betray the order of the search.
+    loading, objective = (float(f"{value:.10g}") for value in (score.loading, score.objective))
+    return Alternative(
+        plan=named(problem, score.plan), cost=score.cost, loading=loading, objective=objective
+    )
+
+
+def provenance(problem: Problem) -> Provenance:
+    source = problem.source
+    return Provenance(
+        package_version=__version__,
+        problem_sha256=problem.instance.digest,
+        scenario_path=source and source.path,
+        scenario=source and source.text,
+        inputs=source.files if source else (),
+    )

@@ -1,0 +1,62 @@
+"""What a result rests on, in words."""
+
+from __future__ import annotations
+
+from vertiplan.model.air import Air
+from vertiplan.model.problem import Problem
+
+
+def assumptions(problem: Problem) -> list[str]:
+    network, traffic = problem.network, problem.traffic
+    lines = [
+        f"{len(network):,} road links and {problem.instance.trips.sum():,.0f} trips per hour. "
+        "Every traveller takes a quickest route, by road, by air or both.",
+        _traffic(problem),
+    ]
+    if problem.demand_scale != 1:
+        lines.append(f"The trip table is scaled by {problem.demand_scale:g}.")
+    if problem.capacity_scale != 1:
+        lines.append(f"Road capacities are scaled by {problem.capacity_scale:g}.")
+    if traffic.toll_weight or traffic.distance_weight:
+        lines.append(
+            f"Road times include {traffic.toll_weight:g} min per unit of toll and "
+            f"{traffic.distance_weight:g} min per {network.length_unit or 'unit of length'}."
+        )
+    if network.zones.size:
+        lines.append(f"No trip drives through the {network.zones.size:,} zone nodes.")
+    if within := problem.demand.within_zones * problem.demand_scale:
+        lines.append(f"{within:,.6g} trips per hour stay within their zone, and are left out.")
+    if isinstance(problem.air, Air) and problem.sites:
+        lines += _air(problem.air, len(problem.flights))
+    if problem.cost_weight:
+        lines.append(f"A unit of cost weighs as {problem.cost_weight:g} trip-minutes per hour.")
+    lines += [f"{label[0].upper()}{label[1:]}." for label in problem.rule_rows]
+    return lines + list(problem.source.notes if problem.source else ())
+
+
+def _traffic(problem: Problem) -> str:
+    if problem.traffic.model == "bpr":
+        return "Roads slow down as they fill, by the BPR function."
+    if problem.traffic.max_delay_min is None:
+        return "A road has no delay until it is full, and never carries more than its capacity."
+    return (
+        "A road has no delay until it is full, and overflows once its delay reaches "
+        f"{problem.traffic.max_delay_min:g} min."
+    )
+
+
+def _air(air: Air, links: int) -> list[str]:
+    least = "the median distance between nodes" if air.min_km == "median" else f"{air.min_km:g} km"
+    most = f" and at most {air.max_km:g} km" if air.max_km else ""
+    lines = [
+        f"Flights cruise at {air.speed_kmh:g} km/h, take {air.process_min:g} min on the ground "
+        f"and carry {air.trips_per_flight:g} trip{'s' * (air.trips_per_flight != 1)} each.",
+        f"{links:,} possible air links join sites more than {least}{most} apart, each for up to "
+        f"{air.link_capacity:g} flights per hour.",
+    ]
+    if air.fare or air.fare_per_km:
+        lines.append(
+            f"A flight costs {air.fare:g} plus {air.fare_per_km:g} per km, counted as time at "
+            f"{air.value_of_time:g} per hour."
+        )
+    return lines

@@ -1,0 +1,104 @@
+"""The demo city as files that users can start from."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from vertiplan.inputs.city import DISTRICTS, City, generate
+from vertiplan.model.errors import InputError
+from vertiplan.outputs.files import replacing, writing
+
+LABEL = "Synthetic data, made by vertiplan's city generator. It describes no real place."
+SCENARIO = """\
+# {label}
+version = 1
+name = "Two Shores (a synthetic city), morning peak"
+
+# The sizes that a site can be built in: take-offs plus landings per hour, and cost in millions.
+options = [{{ capacity = 130, cost = 20 }}, {{ capacity = 330, cost = 40 }}]
+
+sites = [
+{sites}
+]
+
+rules = [
+  {{ sites = ["Airport"], exactly = 1 }},
+  {{ sites = ["Downtown", "Old Harbour"], at_most = 1 }},  # they would share a flight path
+]
+
+[network]
+source = "city_net.tntp"
+nodes = "city_node.tntp"
+length_unit = "km"
+
+[demand]
+source = "city_trips.tntp"
+
+[traffic]
+max_delay_min = 25  # a full road queues, and overflows once the queue takes this long
+
+[air]
+speed_kmh = 220
+process_min = 10  # boarding and leaving, for each flight
+min_km = 8
+link_capacity = 80  # flights per hour, each way
+trips_per_flight = 4
+
+[siting]
+budget = 140
+"""
+
+
+def write_demo(folder: Path) -> Path:
+    """Write the city, and return its scenario. A file that the user has changed is an error."""
+    sites = [f'  {{ name = "{d.name}", node = {n} }},' for n, d in enumerate(DISTRICTS, 1)]
+    files = tntp_texts(generate()) | {
+        "city.toml": SCENARIO.format(label=LABEL, sites="\n".join(sites))
+    }
+    with writing(folder):
+        for name, text in files.items():
+            if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
+                raise InputError(
+                    "This file differs from the demo's, and is left as it is.",
+                    f"To run your version: vertiplan solve {folder / 'city.toml'}\n"
+                    "For a fresh demo, give another folder with --out.",
+                    folder / name,
+                )
+    for name, text in files.items():
+        with replacing(folder / name) as draft:
+            draft.write_bytes(text.encode())
+    return folder / "city.toml"
+
+
+def tntp_texts(city: City) -> dict[str, str]:
+    network, demand, place = city.network, city.demand, city.network.coordinates
+    assert place is not None
+    assert network.length is not None
+    zones = f"<NUMBER OF ZONES> {network.zones.size}"
+    links = [
+        zones,
+        f"<NUMBER OF NODES> {network.nodes.size}",
+        f"<FIRST THRU NODE> {network.zones.size + 1}",
+        f"<NUMBER OF LINKS> {len(network)}",
+        "<END OF METADATA>",
+        f"~ {LABEL}",
+        "~ init_node\tterm_node\tcapacity\tlength\tfree_flow_time\tb\tpower\t;",
+    ]
+    columns = network.capacity, network.length, network.time_min, network.b, network.power
+    for row in np.column_stack([network.from_node, network.to_node, *columns]).tolist():
+        links.append("\t".join(f"{value:.10g}" for value in row) + "\t;")
+    nodes = [f"~ {LABEL}", "node\tx\ty\t;"]
+    nodes += [f"{n}\t{x}\t{y}\t;" for n, x, y in zip(place.node, place.x, place.y, strict=True)]
+    trips = [zones, f"<TOTAL OD FLOW> {demand.total:.4f}", "<END OF METADATA>", f"~ {LABEL}"]
+    rows = zip(
+        demand.origin.tolist(), demand.destination.tolist(), demand.trips.tolist(), strict=True
+    )
+    for origin, group in itertools.groupby(rows, key=lambda row: row[0]):
+        entries = [f"{destination:5} : {count:7};" for _, destination, count in group]
+        trips += ["", f"Origin {origin}"]
+        trips += ["".join(entries[i : i + 6]) for i in range(0, len(entries), 6)]
+    texts = {"city_net.tntp": links, "city_node.tntp": nodes, "city_trips.tntp": trips}
+    return {name: "\n".join(lines) + "\n" for name, lines in texts.items()}

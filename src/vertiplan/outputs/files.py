@@ -1,0 +1,120 @@
+"""Writing files so that a crash never leaves half of a result."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from vertiplan.model.errors import InputError
+
+_DRAFT, _READY, _LISTING = ".vertiplan-draft", ".vertiplan-ready", ".vertiplan-files"
+
+
+def jsonable(value: Any) -> Any:
+    """Plain data. JSON has no infinity, so a number that is not finite becomes null."""
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {key: jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def json_bytes(document: object) -> bytes:
+    return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        blocked = isinstance(error, FileExistsError | NotADirectoryError)
+        raise InputError(
+            f"Cannot write here: {'a file is in the way' if blocked else error.strerror}.",
+            "Choose another place, or close the program that has the file open.",
+            path,
+        ) from None
+
+
+def prepare(folder: Path) -> None:
+    """Make sure that results can be written, before the work that produces them."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        recover(folder)
+        shutil.rmtree(folder / _DRAFT, ignore_errors=True)
+        (folder / _DRAFT).mkdir()
+        (folder / _DRAFT).rmdir()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft beside `path`, with the same suffix, that replaces it once it is whole."""
+    draft = path.with_name(f".draft-{os.getpid()}-{path.name}")
+    with writing(path):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+            draft.replace(path)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def publish(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Replace a folder's result with these files, all or nothing. Other files stay.
+
+    The files are drafted in a hidden folder, and one rename marks the draft as ready. A crash
+    before it leaves the old result; after it, the next reader or writer finishes the move.
+    """
+    prepare(folder)
+    with writing(folder):
+        try:
+            for name, content in {**files, _LISTING: "\n".join(files).encode()}.items():
+                path = folder / _DRAFT / name
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("wb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+            (folder / _DRAFT).rename(folder / _READY)
+        finally:
+            shutil.rmtree(folder / _DRAFT, ignore_errors=True)
+        recover(folder)
+
+
+def recover(folder: Path) -> None:
+    """Finish moving a ready result into place, and drop what is left of the one before."""
+    ready = folder / _READY
+    if not ready.is_dir():
+        return
+    if (ready / _LISTING).exists():
+        names = _listed(ready)
+        for name in set(_listed(folder)) - set(names):
+            if (folder / name).resolve().is_relative_to(folder.resolve()):
+                with suppress(OSError):
+                    (folder / name).unlink()
+                    for parent in Path(name).parents[:-1]:
+                        (folder / parent).rmdir()
+        for name in [*names, _LISTING]:
+            if (ready / name).exists():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (ready / name).replace(folder / name)
+    shutil.rmtree(ready)
+
+
+def _listed(folder: Path) -> list[str]:
+    listing = folder / _LISTING
+    names = listing.read_text("utf-8", errors="replace").splitlines() if listing.exists() else []
+    return [name for name in names if not Path(name).is_absolute() and ".." not in Path(name).parts]

@@ -1,0 +1,83 @@
+"""The figures of a result: exactly what its JSON holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from vertiplan.equilibrium.certificate import Certificate
+from vertiplan.model.source import InputFile
+from vertiplan.siting.outcome import Search
+
+FORMAT_VERSION = 1
+Number = int | float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loadings:
+    """Trip-minutes per hour. `loading_max` is None where the delays have no upper limit."""
+
+    loading: float
+    loading_max: float | None
+    ground_loading: float
+    air_loading: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    plan: dict[str, Number]
+    cost: Number
+    loading: float
+    objective: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trips:
+    """Trips per hour."""
+
+    total: float
+    flying: float
+    within_zones: float
+    """Left out of the model, and of `total`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """What a result was computed from. A problem built in Python has no scenario."""
+
+    package_version: str
+    problem_sha256: str
+    scenario_path: str | None
+    scenario: str | None
+    inputs: tuple[InputFile, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record(Loadings):
+    version: int = FORMAT_VERSION
+    name: str
+    model: Literal["queue", "bpr"]
+    plan: dict[str, Number]
+    cost: Number
+    objective: float
+    baseline: Loadings | None
+    trips: Trips
+    certificate: Certificate
+    status: Literal["optimal", "feasible"] | None = None
+    """None for a plan that was given, not searched for."""
+    budget: Number | None = None
+    lower_bound: float | None = None
+    search: Search | None = None
+    runners_up: tuple[Alternative, ...] = ()
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    provenance: Provenance
+
+    @property
+    def saving(self) -> float | None:
+        """The fall in loading from the baseline, in trip-minutes per hour."""
+        return None if self.baseline is None else self.baseline.loading - self.loading
+
+    @property
+    def ground_saving(self) -> float | None:
+        return None if self.baseline is None else self.baseline.ground_loading - self.ground_loading

@@ -1,0 +1,114 @@
+"""A result as a planner reads it."""
+
+from __future__ import annotations
+
+from vertiplan.outputs.records import Record
+from vertiplan.outputs.tables import Columns, rows
+from vertiplan.outputs.words import (
+    counted,
+    exactly,
+    figure,
+    grid,
+    hours,
+    percent,
+    plan_text,
+    printable,
+)
+
+
+def summary(result: Record, sites: Columns) -> str:
+    blocks = [
+        [result.name],
+        [headline(result), *(grid(site_rows(sites)) if result.plan else [])],
+        [*grid(loading_rows(result)), *remarks(result)],
+        ["Runners-up:", *grid(runner_up_rows(result))] if result.runners_up else [],
+        [*verdict(result), certificate_line(result)],
+    ]
+    return printable("\n\n".join("\n".join(block) for block in blocks if block))
+
+
+def headline(result: Record) -> str:
+    if not result.plan:
+        return "Build no vertiports." if result.search else "Roads only: no vertiports."
+    of_budget = "" if result.budget is None else f" (budget {exactly(result.budget)})"
+    what = (
+        f"{counted(len(result.plan), 'vertiport')}, at a cost of {exactly(result.cost)}{of_budget}"
+    )
+    return f"Build {what}." if result.search else f"The plan has {what}."
+
+
+def site_rows(sites: Columns) -> list[list[str]]:
+    table = [["Site", "Capacity/h", "Cost", "Flights/h", "Use", "Delay (min)"]]
+    for site in rows(sites):
+        if site["open"]:
+            sizes = [exactly(site["capacity"]), exactly(site["cost"]), figure(site["flights"])]
+            table.append([site["name"], *sizes, f"{site['use']:.0%}", f"{site['delay_min']:.1f}"])
+    return table
+
+
+def loading_rows(result: Record) -> list[list[str]]:
+    title, before = "Hours of travel, each hour", result.baseline
+    parts = {"On the ground": "ground_loading", "In the air": "air_loading", "Overall": "loading"}
+    if not result.plan:
+        return [[title, hours(result.loading)]]
+    if before is None:
+        return [[title, "This plan"], *([k, hours(getattr(result, v))] for k, v in parts.items())]
+    table = [[title, "No vertiports", "This plan", "Saved"]]
+    for label, name in parts.items():
+        old, new = getattr(before, name), getattr(result, name)
+        saved = f"{hours(old - new)} ({percent(old - new, old)})" if old else ""
+        table.append([label, hours(old), hours(new), saved])
+    return table
+
+
+def remarks(result: Record) -> list[str]:
+    trips, lines = result.trips, []
+    if result.plan:
+        share = percent(trips.flying, trips.total)
+        lines.append(
+            f"{figure(trips.flying)} of {figure(trips.total)} trips each hour fly ({share})."
+        )
+    else:
+        mean = figure(result.loading / trips.total)
+        lines.append(f"{figure(trips.total)} trips each hour take {mean} min on average.")
+    if trips.within_zones:
+        lines.append(f"{figure(trips.within_zones)} more stay within their zone, and are left out.")
+    if result.baseline is None:
+        lines.append(
+            "The roads alone cannot carry the demand, so there is nothing to compare with."
+        )
+    if result.loading_max is None:
+        lines.append("The network is exactly full: these are the shortest queues that it can have.")
+    elif result.loading_max > result.loading * (1 + 1e-7):
+        extra = hours(result.loading_max - result.loading)
+        lines.append(f"The queues are not unique: other equilibria take up to {extra} hours more.")
+    return lines
+
+
+def runner_up_rows(result: Record) -> list[list[str]]:
+    table = [["Plan", "Cost", "Hours more"]]
+    for other in result.runners_up:
+        more = other.loading - result.loading
+        tied = abs(more) <= 1e-9 * result.loading
+        table.append([plan_text(other.plan), exactly(other.cost), "0" if tied else hours(more)])
+    return table
+
+
+def verdict(result: Record) -> list[str]:
+    if result.search is None:
+        return []
+    opening = "Proven optimal." if result.status == "optimal" else "Not proven optimal."
+    return [f"{opening} {result.search.proof}"]
+
+
+def certificate_line(result: Record) -> str:
+    checks = result.certificate
+    worst = max(
+        checks.conservation, checks.capacity, checks.complementarity, checks.duality_gap,
+        checks.wardrop,
+    )  # fmt: skip
+    outcome = "passed" if checks.passed else "FAILED"
+    return (
+        f"The equilibrium {outcome} its independent check "
+        f"(largest residual {worst:.1g}, tolerance {checks.tolerance:g})."
+    )

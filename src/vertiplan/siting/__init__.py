@@ -1,0 +1,1 @@
+"""Many plans to the best."""

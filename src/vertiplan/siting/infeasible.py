@@ -1,0 +1,138 @@
+"""Why nothing works, and what to do about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vertiplan.equilibrium.overload import Fit, largest_share, unreachable_pairs
+from vertiplan.model.errors import InfeasibleError, some
+from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
+from vertiplan.model.values import Floats
+from vertiplan.siting.space import PlanSpace
+
+
+def conflict_error(space: PlanSpace) -> InfeasibleError | None:
+    """An error if no plan meets the rules and the budget."""
+    conflict = space.conflict()
+    if not conflict:
+        return None
+    opening = "No plan meets all of these together:" if conflict[1:] else "No plan meets this:"
+    lines = [opening, *(f"  {label}" for label in conflict)]
+    details: dict[str, Any] = {"reason": "rules", "conflict": conflict}
+    cheapest = PlanSpace(space.problem, None).best(np.zeros(space.cost.shape))
+    if cheapest is None:
+        lines.append("Loosen or remove one of them." if conflict[1:] else "Loosen or remove it.")
+    else:
+        cost = details["least_budget"] = space.problem.cost(cheapest)
+        lines.append(
+            f"The cheapest plan that meets every rule costs {cost:g}. Loosen a rule, or use"
+        )
+        lines += ["", "  [siting]", f"  budget = {cost}"]
+    return InfeasibleError("\n".join(lines), details)
+
+
+def demand_error(problem: Problem, plan: Plan, searched: bool) -> InfeasibleError:
+    """The error for trips that do not fit: under `plan`, or under any plan up to it."""
+    capacity = problem.site_capacity(plan)
+    if error := unreachable_error(problem, capacity):
+        return error
+    instance, no_sites = problem.instance, np.zeros(capacity.size)
+    with_sites = largest_share(instance, capacity)
+    roads = largest_share(instance, no_sites) if capacity.any() else with_sites
+    if roads.share == 0:
+        cut_off = unreachable_error(problem, no_sites)
+        assert cut_off is not None
+        lines = ["Some trips can only fly, and the vertiports cannot carry them all."]
+        lines += [cut_off.args[0].split("\n")[0], *_with_sites(problem, with_sites, searched)]
+        lines.append("Raise the budget, the sites' capacities or link_capacity, or add roads.")
+        return InfeasibleError("\n".join(lines), cut_off.details)
+    names = _names(problem, roads)
+    lines = [
+        f"The roads cannot carry the demand: at most {roads.share:.4f} of it fits.",
+        f"The bottleneck is {some(names, 8)}.",
+        *(_with_sites(problem, with_sites, searched) if capacity.any() else []),
+        *remedies(problem, roads.share),
+    ]
+    network = problem.network
+    ends = [[network.from_node[k].item(), network.to_node[k].item()] for k in roads.bottleneck]
+    details = {
+        "reason": "overloaded",
+        "max_demand_scale": roads.share,
+        "max_demand_scale_with_sites": with_sites.share,
+        "bottlenecks": ends,
+    }
+    return InfeasibleError("\n".join(lines), details)
+
+
+def _with_sites(problem: Problem, fit: Fit, searched: bool) -> list[str]:
+    if fit.share >= 1:
+        return ["With every site at its largest it would fit, but with no allowed plan does it."]
+    which = "Even with every site at its largest" if searched else "With this plan's vertiports"
+    return [f"{which}, {fit.share:.4f} fits, limited by {some(_names(problem, fit), 4)}."]
+
+
+def _names(problem: Problem, fit: Fit) -> list[str]:
+    network, flights, instance = problem.network, problem.flights, problem.instance
+    names = []
+    for k in fit.bottleneck:
+        if k >= instance.links:
+            names.append(f"vertiport {problem.sites[k - instance.links].name}")
+        elif k >= instance.roads:
+            a, b = (end[k - instance.roads] for end in (flights.from_site, flights.to_site))
+            names.append(f"air link {problem.sites[a].name} to {problem.sites[b].name}")
+        else:
+            ends = f"{network.from_node[k]} to {network.to_node[k]}"
+            names.append(f"link {ends} (capacity {instance.capacity[k]:,.6g})")
+    return names
+
+
+def remedies(problem: Problem, share: float) -> list[str]:
+    """Lines to paste into the scenario, each of which lets the roads carry the demand."""
+    return [
+        "",
+        "Put one of these in the scenario (in the table, if it has one already):",
+        "",
+        "  [traffic]",
+        '  model = "bpr"  # roads slow down gradually: the believable choice for a busy city',
+        "",
+        "  [traffic]",
+        "  max_delay_min = 30  # a road may overflow once its queue takes this long",
+        "",
+        "  [demand]",
+        f"  scale = {_rounded(problem.demand_scale * share, math.floor)}  # fewer trips",
+        "",
+        "  [network]",
+        f"  capacity_scale = {_rounded(problem.capacity_scale / share, math.ceil)}  # wider roads",
+    ]
+
+
+def _rounded(value: float, towards: Callable[[float], int]) -> str:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 3)
+    return f"{towards(value / unit) * unit:.4g}"
+
+
+def unreachable_error(problem: Problem, site_capacity: Floats) -> InfeasibleError | None:
+    instance, nodes = problem.instance, problem.network.nodes
+    cut_off = unreachable_pairs(instance, site_capacity)
+    if cut_off.size == 0:
+        return None
+    cut_off = cut_off[np.argsort(-instance.trips[cut_off], kind="stable")]
+    pairs = np.column_stack([nodes[instance.origin[cut_off]], nodes[instance.destination[cut_off]]])
+    mend = "Look for missing, one-way or closed links at these nodes, or remove the trips."
+    if instance.is_zone.any():
+        mend += " Trips do not drive through zones, unless [network] has through_zones = true."
+    return InfeasibleError(
+        f"No route joins {cut_off.size:,} origin-destination pair{'s' * (cut_off.size > 1)}, with "
+        f"{instance.trips[cut_off].sum():,.6g} trips per hour: "
+        f"{some((f'{a} to {b}' for a, b in pairs), 8)}.\n{mend}",
+        {
+            "reason": "unreachable",
+            "unreachable_count": cut_off.size,
+            "unreachable": pairs[:1000].tolist(),
+        },
+    )

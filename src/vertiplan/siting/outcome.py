@@ -1,0 +1,44 @@
+"""What a search hands on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
+from vertiplan.model.state import Equilibrium
+from vertiplan.siting.ledger import Score
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a plan was found, and what is known of the plans that were not chosen."""
+
+    method: str
+    proof: str
+    """In words: why the plan is optimal, or why that is not known."""
+    plans_allowed: int | None
+    plans_evaluated: int
+    plans_infeasible: int
+    stopped: Literal["time_limit", "interrupted"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A plan with its equilibrium. Without a `search`, the plan was the user's own."""
+
+    problem: Problem
+    score: Score
+    equilibrium: Equilibrium
+    baseline: Equilibrium | None
+    budget: float | None = None
+    search: Search | None = None
+    proven: bool = False
+    lower_bound: float | None = None
+    runners_up: tuple[Score, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def plan(self) -> Plan:
+        return self.score.plan
