@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -42,4 +43,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A site's name may not fit the code page.
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="vertiplan")
+    # Importing the numerical libraries makes many lasting objects and little garbage. Scanning
+    # them less often, and not once more at exit, saves a good part of a short run.
+    gc.set_threshold(100_000, 20, 20)
+    try:
+        app(prog_name="vertiplan")
+    finally:
+        gc.freeze()

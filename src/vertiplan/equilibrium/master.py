@@ -27,7 +27,7 @@ class Master:
         self._solver = new_solver(
             presolve="off",
             simplex_scale_strategy=0,  # Every coefficient is 1 or 2 already.
-            simplex_dual_edge_weight_strategy=1,  # Exact weights cost more to set up than they save.
+            simplex_dual_edge_weight_strategy=1,  # Devex: exact weights are slow to set up.
             primal_feasibility_tolerance=TOLERANCE,
             dual_feasibility_tolerance=TOLERANCE,
         )
@@ -55,7 +55,7 @@ class Master:
         """Change each resource's free time, and the price of overflowing it."""
         self._time, self._price = time, price
         columns = np.append(self._route_column, self._overflow_column[self._limited])
-        costs = np.append(self._matrix @ time, price[self._limited])
+        costs = np.append(self.detour(np.zeros(time.size)), price[self._limited])
         self._solver.changeColsCost(columns.size, columns, costs)
 
     def add_routes(self) -> bool:
@@ -148,7 +148,7 @@ class Master:
 
     def detour(self, delay: Floats) -> Floats:
         """How much longer each other route takes than its key route, with these delays."""
-        return self._matrix @ (self._time + delay)
+        return np.asarray(self._matrix @ (self._time + delay))
 
 
 def _run(first: int, count: int) -> Ints:

@@ -59,7 +59,10 @@ class PathLP:
             return None
         # Overflow of a hard capacity is allowed at a penalty, so that the LP always has a solution.
         self._penalty = self._penalty or 100 * (1 + floor.max())
-        return np.append(instance.capacity, site_capacity)
+        capacity = np.append(instance.capacity, site_capacity)
+        if instance.bpr:  # Such roads slow down, but take any flow.
+            capacity[: instance.roads] = np.inf
+        return capacity
 
     def _expect(self) -> Floats:
         links = self.instance.open_links(self._ever_open)

@@ -36,7 +36,7 @@ def dataset(name: str) -> Path:
         names = sorted({path.split("/")[0] for path in known} | set(at_hand))
         raise InputError(
             f"There is no data set '{name}'.",
-            f"{suggest(name, names)} For any other, set VERTIPLAN_DATA to a copy of the collection.",
+            f"{suggest(name, names)} For others, set VERTIPLAN_DATA to a copy of the collection.",
         )
     return _download(files) / name
 

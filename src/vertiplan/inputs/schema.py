@@ -76,7 +76,7 @@ class TrafficKeys(Keys):
 class AirKeys(Keys):
     speed_kmh: Positive
     link_capacity: Annotated[float, Field(gt=0)]
-    min_km: Amount | Literal["median"] = 0
+    min_km: Amount | Literal["median"] = 0.0
     max_km: Annotated[float, Field(gt=0)] | None = None
     process_min: Amount = 0
     trips_per_flight: Positive = 1

@@ -17,10 +17,9 @@ def geodesic_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> Float
     """Distances on the WGS84 ellipsoid."""
     from pyproj import Geod
 
-    ends = [np.array(part, dtype=float) for part in np.broadcast_arrays(lon1, lat1, lon2, lat2)]
-    if ends[0].size == 1:  # pyproj would take a single point for a scalar
-        return np.array([Geod(ellps="WGS84").inv(*(end.item() for end in ends))[2] / 1000])
-    return np.asarray(Geod(ellps="WGS84").inv(*ends)[2]) / 1000
+    # Lists, because pyproj takes an array of one point for a scalar.
+    a, b, c, d = (part.tolist() for part in np.broadcast_arrays(lon1, lat1, lon2, lat2))
+    return np.array(Geod(ellps="WGS84").inv(a, b, c, d)[2]) / 1000
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from vertiplan.model.errors import InputError
 
 Floats = NDArray[np.float64]
-Ints = NDArray[np.integer[Any]]
+Ints = NDArray[Any]
 Bools = NDArray[np.bool_]
 Ids = NDArray[Any]
 NodeId = int | str

@@ -85,7 +85,7 @@ def provenance(problem: Problem) -> Provenance:
     return Provenance(
         package_version=__version__,
         problem_sha256=problem.instance.digest,
-        scenario_path=source and source.path,
-        scenario=source and source.text,
+        scenario_path=source.path if source else None,
+        scenario=source.text if source else None,
         inputs=source.files if source else (),
     )

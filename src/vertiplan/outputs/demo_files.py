@@ -25,8 +25,8 @@ sites = [
 ]
 
 rules = [
-  {{ sites = ["Airport"], exactly = 1 }},
-  {{ sites = ["Downtown", "Old Harbour"], at_most = 1 }},  # they would share a flight path
+  {{ sites = ["Airport", "Downtown"], exactly = 2 }},
+  {{ sites = ["Eastgate", "Orchard"], at_most = 1 }},  # they would share a flight path
 ]
 
 [network]
@@ -48,7 +48,7 @@ link_capacity = 80  # flights per hour, each way
 trips_per_flight = 4
 
 [siting]
-budget = 140
+budget = 120
 """
 
 

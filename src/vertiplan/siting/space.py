@@ -70,7 +70,7 @@ class PlanSpace:
         return self._room - rest
 
     def plans(self) -> Iterator[Plan]:
-        """Every allowed plan, in a reflected order in which neighbours mostly differ in one site."""
+        """Every allowed plan, in a reflected order: neighbours mostly differ in one site."""
         room, sites = self._room_before, len(self.levels)
         backwards = [False] * sites
         stack: list[tuple[Plan, Floats]] = [((), np.zeros(self.limits.size))]

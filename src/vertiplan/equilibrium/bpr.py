@@ -1,0 +1,141 @@
+"""The BPR model's engine: roads that slow down, and hard capacities in the air."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from vertiplan.equilibrium.engine import Assessment
+from vertiplan.equilibrium.path_lp import PathLP
+from vertiplan.equilibrium.projection import Projection
+from vertiplan.equilibrium.queue import QueueEngine
+from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.model.control import NEVER, Stop, progress
+from vertiplan.model.instance import Instance
+from vertiplan.model.state import Equilibrium
+from vertiplan.model.values import Floats
+
+STIFFNESS = 1.0
+"""Of the air capacities, as a share of the mean trip's time."""
+MAX_ROUNDS = 2000
+MAX_SWEEPS = 60
+
+
+class BprEngine:
+    def __init__(self, instance: Instance, gap: float) -> None:
+        self._instance, self._gap = instance, gap
+        self._routes = RouteSet(instance)
+        self._projection = Projection(self._routes)
+        by_road = np.where(
+            instance.open_links(np.zeros(instance.sites)), instance.free_time, np.inf
+        )
+        self._roads_suffice = bool(np.isfinite(self._routes.shortest(by_road)).all())
+
+    @cached_property
+    def _air_lp(self) -> PathLP:
+        return PathLP(self._instance)
+
+    def assess(self, site_capacity: Floats, stop: Stop = NEVER) -> Assessment | None:
+        instance = self._instance
+        if (solved := self._solve(site_capacity, stop)) is None:
+            return None
+        delay, trip_time, _ = solved
+        load, roads = self._projection.load, slice(instance.roads)
+        congestion = (delay[roads] * load[roads] / (instance.power + 1)).sum()
+        return Assessment(
+            loading=float((instance.trips * trip_time).sum()),
+            potential=float(instance.free_time @ load[: instance.links] + congestion),
+            site_flow=load[instance.links :].copy(),
+            delay=delay,
+        )
+
+    def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
+        if (solved := self._solve(site_capacity, stop, report=True)) is None:
+            return None
+        delay, trip_time, spread = solved
+        routes, flow = self._routes.used(self._projection.padded_flow())
+        return Equilibrium(self._instance, site_capacity, flow, delay, routes, trip_time, spread)
+
+    def _solve(
+        self, site_capacity: Floats, stop: Stop, report: bool = False
+    ) -> tuple[Floats, Floats, float] | None:
+        """The delays, each pair's time, and the spread of the loading."""
+        instance = self._instance
+        if not self._roads_suffice:
+            limits = self._air_lp.open(site_capacity)
+            if limits is None or self._air_lp.solve(limits) is None:
+                return None
+            is_open = instance.open_links(site_capacity)
+            self._routes.shortest(np.where(is_open, instance.free_time, np.inf))
+        capacity = np.append(instance.capacity, site_capacity)
+        trip_time = self._converge(capacity, stop, report)
+        delay = self._projection.delay
+        if self._loading_is_unique(capacity):
+            return delay, trip_time, 0.0
+        return self._least_queues(site_capacity, delay, stop) or (delay, trip_time, 0.0)
+
+    def _converge(self, capacity: Floats, stop: Stop, report: bool) -> Floats:
+        projection, trips, target = self._projection, self._instance.trips, 0.45 * self._gap
+        projection.open(capacity, 1.0)
+        stiffness, before = 0.0, np.inf
+        for round_ in range(MAX_ROUNDS):
+            stop.check()
+            trip_time = projection.price(1e-3 * self._gap)
+            shortest = max(float((trips * trip_time).sum()), 1e-9)
+            gap, misfit = projection.total_time() / shortest - 1, projection.misfit()
+            if round_ and gap <= target and misfit <= target:
+                break
+            if report:
+                progress(f"Finding the equilibrium (gap {max(gap, misfit):.0e})")
+            base = STIFFNESS * max(shortest / trips.sum(), 1e-3)
+            # Prices creep when little traffic responds to them, so stiffen while they lag.
+            lagging = misfit > max(0.5 * before, gap, target)
+            stiffness = min(3 * stiffness, 1e5 * base) if lagging else max(stiffness / 2, base)
+            stiffness, before = max(stiffness, base), misfit
+            projection.gather()
+            projection.stiffen(stiffness)
+            aim = max(0.01 * min(gap, 0.1), 0.1 * target)
+            for sweep in range(MAX_SWEEPS):
+                wasted = projection.sweep(0.1 * aim * shortest) / shortest
+                if wasted <= aim and projection.misfit() <= 5 * aim:
+                    break
+                if sweep % 2:
+                    projection.reprice()
+        return trip_time
+
+    def _loading_is_unique(self, capacity: Floats) -> bool:
+        """Whether the routes in use pin down the time spent in all queues together.
+
+        Used routes of one pair take equal times, which fixes one sum of queue delays for each.
+        The queues' loading is the sum with the capacities as weights.
+        """
+        projection = self._projection
+        queues = projection.queues
+        full = queues[projection.load[queues] >= capacity[queues] * (1 - 10 * self._gap)]
+        if full.size == 0:
+            return True
+        used = projection.flow > 10 * self._gap * capacity[full].min()
+        ties = projection.columns[used][:, full]
+        gram = (ties.T @ ties).toarray()
+        nearest = gram @ np.linalg.lstsq(gram, capacity[full], rcond=1e-10)[0]
+        return bool(np.abs(nearest - capacity[full]).max() <= 1e-7 * capacity[full].max())
+
+    def _least_queues(
+        self, site_capacity: Floats, delay: Floats, stop: Stop
+    ) -> tuple[Floats, Floats, float] | None:
+        """Road times are unique. With them fixed, the possible queues are the duals of an LP."""
+        instance = self._instance
+        is_road = np.arange(instance.links) < instance.roads
+        fixed = replace(
+            instance,
+            bpr=False,
+            free_time=instance.free_time + delay[: instance.links] * is_road,
+            capacity=np.where(is_road, np.inf, instance.capacity),
+        )
+        least = QueueEngine(fixed).equilibrium(site_capacity, stop)
+        if least is None:
+            return None
+        combined = np.append(delay[: instance.roads], least.delay[instance.roads :])
+        return combined, least.trip_time, least.spread

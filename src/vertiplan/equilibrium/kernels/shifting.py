@@ -1,0 +1,144 @@
+"""Gradient projection: moves trips from slower routes to quicker ones, pair by pair."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vertiplan.equilibrium.kernels import kernel
+from vertiplan.model.values import Floats, Ints
+
+# A resource is one row of these numbers, so that a shift touches one cache line or two for each.
+LOAD, TIME, SLOPE, FREE, CAPACITY, BPR, POWER, PRICE, STIFFNESS, CAP = range(10)
+WIDTH = 10
+
+
+@kernel
+def retime(state: Floats, resource: int) -> None:
+    """Set a resource's time and slope from its load: the road-time functions live here.
+
+    BPR roads take `free + bpr (load / capacity)^power`. A queue takes `free + clip(price +
+    stiffness (load - capacity), 0, cap)`, which is the method of multipliers.
+    """
+    load, capacity = state[resource, LOAD], state[resource, CAPACITY]
+    delay = slope = 0.0
+    if state[resource, BPR] > 0:
+        ratio, power = max(load / capacity, 1e-30), state[resource, POWER]
+        rising = ratio * ratio * ratio if power == 4 else ratio ** (power - 1)
+        delay = state[resource, BPR] * rising * ratio
+        slope = state[resource, BPR] * rising * power / capacity
+    elif state[resource, STIFFNESS] > 0:
+        wanted = state[resource, PRICE] + state[resource, STIFFNESS] * (load - capacity)
+        delay = min(max(wanted, 0.0), state[resource, CAP])
+        slope = state[resource, STIFFNESS] if delay == wanted else 0.0
+    state[resource, TIME] = state[resource, FREE] + delay
+    state[resource, SLOPE] = slope
+
+
+@kernel
+def retime_all(state: Floats) -> None:
+    for resource in range(state.shape[0]):
+        retime(state, resource)
+
+
+@kernel
+def reprice(state: Floats, queues: Ints) -> float:
+    """Make each queue's delay its price. Returns the largest misfit of a load, relatively."""
+    worst = 0.0
+    for resource in queues:
+        delay = state[resource, TIME] - state[resource, FREE]
+        scale = state[resource, STIFFNESS] * max(state[resource, CAPACITY], 1.0)
+        worst = max(worst, abs(delay - state[resource, PRICE]) / scale)
+        state[resource, PRICE] = delay
+        retime(state, resource)
+    return worst
+
+
+@kernel
+def _shift(state: Floats, resource: Ints, weight: Floats, size: int, most: float) -> float:
+    """Move up to `most` trips along a direction until it no longer saves time. Says how many."""
+    gain = slope = 0.0
+    for i in range(size):
+        gain -= weight[i] * state[resource[i], TIME]
+        slope += weight[i] * weight[i] * state[resource[i], SLOPE]
+    if gain <= 0:
+        return 0.0
+    enough, moved, low, high = 0.1 * gain, 0.0, 0.0, np.inf
+    for _ in range(12):
+        # Newton's step. A queue's time has kinks, so it is kept within what is known.
+        target = min(moved + gain / slope, most)
+        if not low < target < high or (slope > 1e15 and high == np.inf):
+            target = 0.5 * (low + min(high, most))
+        gain = slope = 0.0
+        for i in range(size):
+            state[resource[i], LOAD] += weight[i] * (target - moved)
+            retime(state, resource[i])
+            gain -= weight[i] * state[resource[i], TIME]
+            slope += weight[i] * weight[i] * state[resource[i], SLOPE]
+        moved = target
+        if abs(gain) <= enough + 1e-14 or (gain > 0 and moved == most):
+            break
+        if gain > 0:
+            low = moved
+        else:
+            high = moved
+    return moved
+
+
+@kernel
+def sweep(
+    state: Floats,
+    group: Ints,
+    trips: Floats,
+    start: Ints,
+    resource: Ints,
+    weight: Floats,
+    flow: Floats,
+    negligible: float,
+) -> float:
+    """Visit every pair that has other routes, and return the time that was being wasted.
+
+    The routes of the i-th such pair are `group[i]:group[i + 1]`, each a sparse column of its
+    difference from the key route. A pair that wastes less than `negligible` is left as it is.
+    """
+    count = np.zeros(state.shape[0])
+    touched, change = np.empty(2 * count.size, np.int32), np.empty(2 * count.size)
+    wasted = 0.0
+    for pair in range(trips.size):
+        first, last = group[pair], group[pair + 1]
+        key_flow, quickest, least, total = trips[pair], -1, 0.0, 0.0
+        for route in range(first, last):
+            detour = 0.0
+            for i in range(start[route], start[route + 1]):
+                detour += weight[i] * state[resource[i], TIME]
+            key_flow -= flow[route]
+            total += flow[route] * detour
+            if detour < least:
+                quickest, least = route, detour
+        waste = total - trips[pair] * least
+        wasted += waste
+        if waste <= negligible:
+            continue
+        for number in range(first - 1, last):
+            route = number if number >= first else -1  # The key route comes first.
+            most = flow[route] if route >= 0 else key_flow
+            if route == quickest or most <= 0:
+                continue
+            seen = size = 0
+            for which, sign in ((np.int64(quickest), 1.0), (np.int64(route), -1.0)):
+                if which >= 0:
+                    for i in range(start[which], start[which + 1]):
+                        count[resource[i]] += sign * weight[i]
+                        touched[seen] = resource[i]
+                        seen += 1
+            for i in range(seen):
+                used = touched[i]
+                if count[used] != 0:
+                    touched[size], change[size] = used, count[used]
+                    count[used] = 0
+                    size += 1
+            moved = _shift(state, touched, change, size, most)
+            if route >= 0:
+                flow[route] -= moved
+            if quickest >= 0:
+                flow[quickest] += moved
+    return wasted

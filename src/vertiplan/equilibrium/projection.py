@@ -1,0 +1,107 @@
+"""Route flows improved by gradient projection, under either road-time function."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vertiplan.equilibrium.kernels import shifting
+from vertiplan.equilibrium.kernels.shifting import (
+    BPR,
+    CAP,
+    CAPACITY,
+    FREE,
+    LOAD,
+    POWER,
+    PRICE,
+    STIFFNESS,
+    TIME,
+    WIDTH,
+)
+from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.model.values import Floats
+
+CLOSED_MIN = 1e7
+"""The time of a closed site, which drives the trips of an earlier plan off it."""
+
+
+class Projection:
+    """Alternate `price`, which finds routes, with `gather` and `sweep`, which fill them."""
+
+    def __init__(self, routes: RouteSet) -> None:
+        self.routes, instance = routes, routes.instance
+        self.flow = np.zeros(len(routes))
+        self._free = np.append(instance.free_time, np.zeros(instance.sites))
+        self._state = state = np.zeros((self._free.size, WIDTH))
+        state[:, CAP] = np.inf
+        state[: instance.roads, CAP] = instance.max_delay
+        state[: instance.roads, BPR] = instance.bpr_delay
+        state[: instance.roads, POWER] = instance.power
+        self.load = state[:, LOAD]
+        self.queues = np.zeros(0, np.int32)
+        """The resources whose delay is a price on their capacity."""
+
+    def open(self, capacity: Floats, stiffness_min: float) -> None:
+        """Switch to these capacities, by resource, keeping the flows and the prices."""
+        state, instance = self._state, self.routes.instance
+        self._closed = np.where(instance.open_links(capacity[instance.links :]), 0, np.inf)
+        shut = np.append(self._closed > 0, capacity[instance.links :] == 0)
+        queued = np.isfinite(capacity) & ~shut
+        queued[: instance.roads] &= not instance.bpr
+        self.queues = np.flatnonzero(queued).astype(np.int32)
+        state[:, CAPACITY], state[:, FREE] = capacity, self._free
+        state[instance.links :, FREE] = CLOSED_MIN * shut[instance.links :]
+        state[~queued, PRICE] = state[~queued, STIFFNESS] = 0
+        self.load[:] = self.routes.load(self.padded_flow())
+        self.stiffen(stiffness_min)
+
+    def stiffen(self, minutes: float) -> None:
+        """Let a queue's delay rise by this much for a load of twice its capacity."""
+        state = self._state
+        state[self.queues, STIFFNESS] = minutes / np.maximum(state[self.queues, CAPACITY], 1e-3)
+        shifting.retime_all(state)
+
+    @property
+    def delay(self) -> Floats:
+        return self._state[:, TIME] - self._state[:, FREE]
+
+    def price(self, tolerance: float) -> Floats:
+        """Each pair's shortest time now. New routes join at the next `gather`."""
+        link_time = self.routes.instance.link_delay(self._state[:, TIME]) + self._closed
+        return self.routes.price(link_time, tolerance)
+
+    def total_time(self) -> float:
+        return float((self.load * self._state[:, TIME]).sum())
+
+    def padded_flow(self) -> Floats:
+        """The flows, with none on the routes found since the last `gather`."""
+        return np.append(self.flow, np.zeros(len(self.routes) - self.flow.size))
+
+    def gather(self) -> None:
+        """Take in the new routes, and forget those that carry nothing."""
+        routes, known = self.routes, self.flow.size
+        flow = self.padded_flow()
+        self.flow = routes.regroup(flow, np.arange(flow.size) >= known)
+        self.columns = routes.columns()
+        pairs, first = np.unique(routes.pair, return_index=True)
+        self._groups = np.append(first, len(routes)), routes.instance.trips[pairs]
+        self.load[:] = routes.load(self.flow)  # Clears the rounding that shifts pile up.
+        shifting.retime_all(self._state)
+
+    def sweep(self, negligible: float) -> float:
+        """Shift trips once for each pair. Returns the time wasted on the known routes."""
+        columns, share = self.columns, negligible / max(self._groups[1].size, 1)
+        return shifting.sweep(
+            self._state, *self._groups, columns.indptr, columns.indices, columns.data,
+            self.flow, share,
+        )  # fmt: skip
+
+    def reprice(self) -> float:
+        """Make the delays the new prices. Returns the largest relative misfit of a queue."""
+        return shifting.reprice(self._state, self.queues)
+
+    def misfit(self) -> float:
+        """How far the queues are from equilibrium: excess load, or delay beside room."""
+        state = self._state[self.queues]
+        room, delay = state[:, CAPACITY] - state[:, LOAD], state[:, TIME] - state[:, FREE]
+        excess = (-room / np.maximum(state[:, CAPACITY], 1)).max(initial=0)
+        return float(max(excess, (delay * np.abs(room)).sum() / max(self.total_time(), 1e-9)))

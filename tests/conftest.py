@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from tests.towns import TOWN_FILES
+from vertiplan.cli.app import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("VERTIPLAN_EXAMPLES", "60")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The public TNTP collection."""
+    folder = Path(os.environ.get("VERTIPLAN_DATA") or "missing")
+    if not (folder / "Anaheim").is_dir():
+        pytest.skip("needs public data: set VERTIPLAN_DATA to a copy of the TNTP collection")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def examples(data):
+    return Path(__file__).parent.parent / "examples"
+
+
+@pytest.fixture
+def town(tmp_path):
+    """The scenario of a small town, in a folder of its own."""
+    for name, text in TOWN_FILES.items():
+        (tmp_path / name).write_text(text, "utf-8")
+    return tmp_path / "town.toml"
+
+
+@pytest.fixture
+def cli():
+    """Runs the command line in this process. A traceback fails the test."""
+
+    def run(*arguments):
+        return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+
+    return run

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+from tests.towns import every_plan, obeys, plain_enumeration, plain_loading, random_problem, seeds
+from vertiplan import InfeasibleError, load, solve
+from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.table import Table
+
+
+@given(seeds)
+def test_the_search_equals_plain_enumeration(seed):
+    problem = random_problem(seed, rules=True)
+    scores = plain_enumeration(problem)
+    if not scores:
+        with pytest.raises(InfeasibleError):
+            solve(problem)
+        return
+    result, best = solve(problem), min(scores.values())
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(best, 1e-6, 1e-6)
+    assert scores[problem.plan_from(result.plan)] == pytest.approx(best, 1e-6, 1e-6)
+    assert result.cost == min(problem.cost(p) for p, s in scores.items() if s <= best + 1e-7)
+
+
+@given(seeds)
+def test_a_plan_settled_by_its_family_has_the_loading_that_it_would_have_alone(seed):
+    problem = random_problem(seed)
+    table = Table(problem.instance)
+    for plan in every_plan(problem):
+        capacities = tuple(problem.site_capacity(plan))
+        if (inferred := table.find(capacities)) is not None:
+            assert inferred.loading == pytest.approx(plain_loading(problem, plan), 1e-6, 1e-6)
+        table.entry(capacities)
+
+
+def test_families_spare_solves(town):
+    problem = load(town)
+    table, plans = Table(problem.instance), every_plan(problem)
+    for plan in plans:
+        table.entry(tuple(problem.site_capacity(plan)))
+    assert table.solves < 0.8 * len(plans)
+
+
+@given(seeds)
+def test_the_space_lists_counts_and_optimises_the_plans_that_obey_the_rules(seed):
+    problem = random_problem(seed, rules=True)
+    space = PlanSpace(problem, problem.budget)
+    allowed = [plan for plan in every_plan(problem) if obeys(problem, plan, problem.budget)]
+    assert sorted(space.plans()) == allowed
+    assert space.count == len(allowed)
+    assert bool(space.conflict()) == (not allowed)
+    if allowed:
+        value = np.random.default_rng(seed).normal(size=space.cost.shape)
+        assert space.best(value) == max(allowed, key=lambda p: value[range(len(p)), p].sum())
+
+
+def test_ties_go_to_the_cheaper_plan(town):
+    assert solve(load(town), budget=6).plan == {"West": 60, "East": 60}
+    assert solve(load(town), budget=3).plan == {}

@@ -1,0 +1,50 @@
+"""Public networks against answers from the paper's arc LP, solved for every allowed plan."""
+
+from dataclasses import replace
+
+import pytest
+
+from vertiplan import InfeasibleError, Traffic, evaluate, load, solve
+
+# Budget: objective, cost and the number of allowed plans.
+ANSWERS = {
+    "anaheim": {
+        5: (589107.249, 5, 8),
+        6: (589020.952, 6, 60),
+        7: (588834.204, 7, 216),
+        8: (588684.577, 8, 504),
+        9: (588684.577, 8, 868),
+        10: (588684.577, 8, 1196),
+        11: (588684.577, 8, 1408),
+    },
+    "anaheim-peak": {5: (4351771.012, 5, 8), 8: (4039829.973, 8, 504), 11: (4036187.123, 9, 1408)},
+    "sioux-falls": {
+        2: (2162000.0, 2, 28),
+        3: (2122225.0, 3, 78),
+        4: (2117350.0, 4, 168),
+        5: (2116600.0, 5, 294),
+        6: (2108846.737, 6, 435),
+    },
+}
+BASELINES = {"anaheim": 590972.769, "anaheim-peak": 5343613.685, "sioux-falls": 2212975.0}
+
+
+@pytest.mark.parametrize(("name", "budget"), [(n, b) for n in ANSWERS for b in ANSWERS[n]])
+def test_the_best_plan(examples, name, budget):
+    result = solve(load(examples / f"{name}.toml"), budget=budget)
+    objective, cost, allowed = ANSWERS[name][budget]
+    assert result.objective == pytest.approx(objective, rel=1e-8)
+    assert (result.status, result.cost, result.search.plans_allowed) == ("optimal", cost, allowed)
+    assert result.baseline.loading == pytest.approx(BASELINES[name], rel=1e-8)
+
+
+def test_a_degenerate_plan_has_a_least_and_a_greatest_loading(examples):
+    plan = {"Z1": 600, "Z13": 600, "Z16": 1200, "Z20": 600}
+    result = evaluate(load(examples / "sioux-falls.toml"), plan)
+    assert (result.loading, result.loading_max) == pytest.approx((2157524.424, 2161200), rel=1e-8)
+
+
+def test_anaheim_at_full_demand_overloads_hard_capacities(examples):
+    with pytest.raises(InfeasibleError, match=r"0\.5293(.|\n)*link 63 to 62") as caught:
+        solve(replace(load(examples / "anaheim-peak.toml"), traffic=Traffic()))
+    assert caught.value.details["max_demand_scale"] == pytest.approx(0.529326, abs=1e-6)
