@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from vertiplan._version import __version__
 
 if TYPE_CHECKING:
-    from vertiplan.api import evaluate, solve
+    from vertiplan.api import evaluate, solve, sweep
     from vertiplan.inputs.scenario import load
     from vertiplan.model.air import Air
     from vertiplan.model.coordinates import Coordinates
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from vertiplan.model.sites import Option, Site
     from vertiplan.model.traffic import Traffic
     from vertiplan.outputs.result import Result
+    from vertiplan.outputs.sweep import Sweep
 
 # Names are imported when first used, so that the command line starts at once.
 _HOMES = {
-    "api": ("evaluate", "solve"),
+    "api": ("evaluate", "solve", "sweep"),
     "inputs.scenario": ("load",),
     "model.air": ("Air",),
     "model.coordinates": ("Coordinates",),
@@ -33,6 +34,7 @@ _HOMES = {
     "model.sites": ("Option", "Site"),
     "model.traffic": ("Traffic",),
     "outputs.result": ("Result",),
+    "outputs.sweep": ("Sweep",),
 }
 
 __all__ = [
@@ -51,6 +53,7 @@ __all__ = [
     "Result",
     "Site",
     "Spacing",
+    "Sweep",
     "Term",
     "Traffic",
     "VertiplanError",
@@ -58,6 +61,7 @@ __all__ = [
     "evaluate",
     "load",
     "solve",
+    "sweep",
 ]
 
 

@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (planning.demo, planning.solve, planning.evaluate):
+for command in (planning.demo, planning.solve, planning.evaluate, planning.sweep):
     app.command()(command)
 
 

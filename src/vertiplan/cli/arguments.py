@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -18,6 +19,50 @@ PlanText = Annotated[
     str | None,
     Option("--plan", help="Sites and their capacities, such as Z1=600,Z20=1200.", metavar="PLAN"),
 ]
+Budgets = Annotated[
+    str, Option(help="Such as 5:11 (both ends count), 20:100:20 or 5,8,11.", metavar="RANGE")
+]
+Method = Annotated[
+    Literal["auto", "exact", "local", "milp", "knapsack"],
+    Option(help="How to search. auto is exact, or local if there are too many plans."),
+]
+TimeLimit = Annotated[
+    float | None, Option(help="End with the best plan so far after this long.", metavar="SECONDS")
+]
+Top = Annotated[int | None, Option(help="How many runners-up to list.", metavar="N")]
+Gap = Annotated[float, Option(help="The relative gap to which BPR equilibria are solved.")]
+Figures = Annotated[
+    Literal["png", "pdf", "svg"] | None, Option(help="With --out, also draw the paper's figures.")
+]
+Mu = Annotated[float | None, Option(help="The MILP's first mu, instead of a derived one.")]
+ModelFile = Annotated[
+    Path | None, Option(help="Also write the MILP, for any other solver.", metavar="FILE.mps")
+]
+
+GAP = 1e-9
+MAX_BUDGETS = 1000
+
+
+def parse_budgets(text: str) -> list[float]:
+    budgets: list[float] = []
+    for part in text.split(","):
+        try:
+            first, *rest = (float(number) for number in part.split(":"))
+            last, step = (*rest, 1.0)[:2] if rest else (first, 1.0)
+            count = math.floor((last - first) / step + 1e-9) + 1
+        except (ValueError, ArithmeticError):
+            count = 0
+        if count < 1 or step <= 0 or len(rest) > 2:
+            raise InputError(
+                f"--budgets cannot be read at '{part}'.",
+                "Write FIRST:LAST, FIRST:LAST:STEP, or budgets with commas between them.",
+            )
+        if len(budgets) + count > MAX_BUDGETS:
+            raise InputError(
+                f"That is over {MAX_BUDGETS:,} budgets.", "Add a step: FIRST:LAST:STEP."
+            )
+        budgets += [float(f"{first + number * step:.12g}") for number in range(count)]
+    return budgets
 
 
 def parse_plan(text: str | None) -> dict[str, float]:

@@ -3,56 +3,26 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 import vertiplan
-from vertiplan.cli.arguments import Budget, Json, Out, PlanText, Scenario, parse_plan
-from vertiplan.cli.terminal import answer, tell, working
-from vertiplan.model.control import log, progress
-from vertiplan.outputs.files import prepare
-
-if TYPE_CHECKING:
-    from vertiplan import Problem, Result
-
-
-def read(scenario: Path, out: Path | None = None) -> Problem:
-    """Load a scenario and voice its warnings, before any long work."""
-    progress("Reading the scenario")
-    problem = vertiplan.load(scenario)
-    for warning in problem.source.warnings if problem.source else ():
-        log.warning(warning)
-    if out is not None:
-        prepare(out)
-    return problem
-
-
-def deliver(problem: Problem, result: Result, out: Path | None, as_json: bool) -> None:
-    for warning in result.warnings:
-        if problem.source is None or warning not in problem.source.warnings:
-            tell(f"Warning: {warning}")
-    if not as_json:
-        print(result.summary(), flush=True)
-    if out is not None:
-        with working(as_json):
-            progress("Writing the results")
-            result.save(out)
-        tell(f"\nThe results are in {out}")
-    if as_json:
-        answer(result.to_dict())
+from vertiplan.cli import arguments as the
+from vertiplan.cli.delivery import Delivery
+from vertiplan.cli.terminal import tell, working
 
 
 def demo(
     out: Annotated[
         Path, Option(help="The folder for the city's files and results.", metavar="DIR")
     ] = Path("vertiplan-demo"),
-    as_json: Json = False,
+    as_json: the.Json = False,
 ) -> None:
-    """Plan a built-in, synthetic city, and write out its files to start from."""
-    from vertiplan.outputs.demo_files import write_demo
-
+    """Plan a built-in, synthetic city. Its files are yours to start from."""
     with working(as_json):
+        from vertiplan.outputs.demo_files import write_demo
+
         scenario = write_demo(out)
     tell(f"The synthetic city is in {out}. To vary it, edit {scenario} and run")
     tell(f"  vertiplan solve {scenario}\n")
@@ -60,21 +30,73 @@ def demo(
 
 
 def solve(
-    scenario: Scenario, budget: Budget = None, out: Out = None, as_json: Json = False
+    scenario: the.Scenario,
+    budget: the.Budget = None,
+    method: the.Method = "auto",
+    time_limit: the.TimeLimit = None,
+    top: the.Top = None,
+    gap: the.Gap = the.GAP,
+    mu: the.Mu = None,
+    write_model: the.ModelFile = None,
+    out: the.Out = None,
+    figures: the.Figures = None,
+    as_json: the.Json = False,
 ) -> None:
     """Find the best plan."""
-    with working(as_json):
-        problem = read(scenario, out)
-        result = vertiplan.solve(problem, budget=budget)
-    deliver(problem, result, out, as_json)
+    delivery = Delivery(out, as_json, figures)
+    with delivery.reading(scenario) as problem:
+        if write_model is not None:
+            from vertiplan import paper
+
+            paper.write_model(problem, write_model, budget=budget, mu=mu)
+            tell(f"The MILP is in {write_model}")
+        result = vertiplan.solve(
+            problem,
+            budget=budget,
+            method=method,
+            time_limit=delivery.time_left(time_limit),
+            top=3 if top is None else top,
+            gap=gap,
+            mu=None if write_model and method != "milp" else mu,
+        )
+    delivery.hand_over(result, result.summary())
 
 
 def evaluate(
-    scenario: Scenario, plan: PlanText = None, out: Out = None, as_json: Json = False
+    scenario: the.Scenario,
+    plan: the.PlanText = None,
+    gap: the.Gap = the.GAP,
+    out: the.Out = None,
+    figures: the.Figures = None,
+    as_json: the.Json = False,
 ) -> None:
     """Predict the traffic under one plan. Without --plan: roads only."""
-    with working(as_json):
-        capacities = parse_plan(plan)
-        problem = read(scenario, out)
-        result = vertiplan.evaluate(problem, capacities)
-    deliver(problem, result, out, as_json)
+    delivery = Delivery(out, as_json, figures)
+    with delivery.reading(scenario) as problem:
+        result = vertiplan.evaluate(problem, the.parse_plan(plan), gap=gap)
+    delivery.hand_over(result, result.summary())
+
+
+def sweep(
+    scenario: the.Scenario,
+    budgets: the.Budgets,
+    method: the.Method = "auto",
+    time_limit: the.TimeLimit = None,
+    top: the.Top = None,
+    gap: the.Gap = the.GAP,
+    out: the.Out = None,
+    figures: the.Figures = None,
+    as_json: the.Json = False,
+) -> None:
+    """Find the best plan for each budget, beside the knapsack's."""
+    delivery = Delivery(out, as_json, figures)
+    with delivery.reading(scenario) as problem:
+        found = vertiplan.sweep(
+            problem,
+            the.parse_budgets(budgets),
+            method=method,
+            time_limit=delivery.time_left(time_limit),
+            top=3 if top is None else top,
+            gap=gap,
+        )
+    delivery.hand_over(found, found.summary(runners_up=top is not None))

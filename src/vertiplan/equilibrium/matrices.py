@@ -40,6 +40,8 @@ class FlowMatrices:
     head: Ints
     destination: Ints
     """The row of E at which the trips of each column of S end."""
+    site_rows: Ints
+    """For each site, the rows of E at which flights take off and land."""
 
 
 def flow_matrices(instance: Instance) -> FlowMatrices:
@@ -91,4 +93,5 @@ def flow_matrices(instance: Instance) -> FlowMatrices:
         tail=tail,
         head=head,
         destination=arrive[destination],
+        site_rows=np.column_stack([take_off, land])[instance.site_node],
     )

@@ -21,7 +21,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
     """Read a scenario file, and the files that it names."""
     reading = Reading()
     path = Path(path)
-    text = reading.text(path)
+    text = reading.text(path, "utf-8")
     reading.hashes.clear()
     return build(parse(path, text), reading)
 

@@ -47,7 +47,8 @@ def read_sites(scenario: ScenarioFile, reading: Reading, network: Network) -> li
                     "Give the id of a node, or the site's lon and lat.",
                 )
             options = scenario.keys.options if keys.options is None else keys.options
-            sites[keys.name] = Site(keys.name, node, [Option(o.capacity, o.cost) for o in options])
+            sizes = [Option(option.capacity, option.cost) for option in options]
+            sites[keys.name] = Site(keys.name, node, sizes, value=keys.value)
         except InputError as error:
             raise error.at(path, place) from None
     return list(sites.values())

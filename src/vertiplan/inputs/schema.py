@@ -29,6 +29,7 @@ class SiteKeys(Keys):
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     options: list[OptionKeys] | None = None
+    value: Amount | None = None
 
 
 class TermKeys(Keys):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any
 
@@ -64,3 +64,10 @@ def some(items: Iterable[object], most: int = 5) -> str:
     items = list(items)
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def choice(what: str, given: str, choices: Sequence[str]) -> str:
+    """`given`, if it is one of the choices."""
+    if given not in choices:
+        raise InputError(f"There is no {what} '{given}'.", f"Choose from {', '.join(choices)}.")
+    return given

@@ -60,6 +60,11 @@ class Problem:
                     f"Site '{site.name}' is at node {site.node}, which the network lacks.",
                     "Give the id of a node, or the site's lon and lat.",
                 )
+        unvalued = [site.name for site in self.sites if site.value is None]
+        if 0 < len(unvalued) < len(self.sites):
+            raise InputError(
+                f"Some sites have a value, but not {some(unvalued)}.", "Give all a value, or none."
+            )
         if self.sites and self.air is None:
             raise InputError(
                 "There are sites, but no air service.",

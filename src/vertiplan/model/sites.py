@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from vertiplan.model.errors import InputError, some
 from vertiplan.model.values import NodeId, amount, ids, plain, settle
@@ -29,17 +29,24 @@ class Option:
 
 @dataclass(frozen=True)
 class Site:
-    """A candidate for a vertiport, at a node of the road network."""
+    """A candidate for a vertiport, at a node of the road network.
+
+    `value` is what the knapsack takes a unit of its capacity to be worth.
+    """
 
     name: str
     node: NodeId
     options: Sequence[Option]
+    _: KW_ONLY
+    value: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"A site's name must be some text, not {self.name!r}.")
         if not all(isinstance(option, Option) for option in self.options):
             raise InputError(f"The options of site '{self.name}' must be Option objects.")
+        if self.value is not None:
+            amount(f"The value of site '{self.name}'", self.value)
         options = tuple(sorted(self.options, key=lambda option: option.capacity))
         if not options:
             raise InputError(
@@ -58,6 +65,7 @@ class Site:
     def level(self, capacity: float) -> int:
         """The entry of a plan that gives this site this capacity."""
         capacities = [0, *(choice.capacity for choice in self.choices)]
+        capacity = plain(amount(f"The capacity of site '{self.name}'", capacity))
         if capacity not in capacities:
             raise InputError(
                 f"Site '{self.name}' has no option of capacity {capacity}.",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from vertiplan._version import __version__
 from vertiplan.equilibrium.certificate import certify
@@ -11,9 +12,9 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
 from vertiplan.outputs.assumptions import assumptions
-from vertiplan.outputs.records import Alternative, Loadings, Provenance, Trips
+from vertiplan.outputs.records import Alternative, Comparison, Loadings, Provenance, Trips
 from vertiplan.outputs.result import Details, Result
-from vertiplan.outputs.tables import link_table, node_table, pair_table, site_table
+from vertiplan.outputs.tables import link_table, loading_change, node_table, pair_table, site_table
 from vertiplan.siting.ledger import Score
 from vertiplan.siting.outcome import Outcome
 
@@ -21,7 +22,7 @@ from vertiplan.siting.outcome import Outcome
 def assemble(outcome: Outcome) -> Result:
     problem, now, before = outcome.problem, outcome.equilibrium, outcome.baseline
     progress("Checking the equilibrium")
-    certificate = certify(now)
+    certificate = certify(now, max(outcome.gap, 1e-11)) if now.instance.bpr else certify(now)
     tables = {
         "links": link_table(outcome),
         "sites": site_table(outcome),
@@ -33,12 +34,9 @@ def assemble(outcome: Outcome) -> Result:
         warnings.append("The equilibrium failed its certificate. Do not rely on this result.")
     proven = outcome.proven and certificate.passed
     return Result(
-        **vars(loadings(now)),
+        **vars(comparison(outcome)),
         name=problem.name,
         model=problem.traffic.model,
-        plan=named(problem, outcome.plan),
-        cost=outcome.score.cost,
-        objective=outcome.score.objective,
         baseline=None if before is None else loadings(before),
         trips=Trips(
             total=float(now.instance.trips.sum()),
@@ -51,10 +49,32 @@ def assemble(outcome: Outcome) -> Result:
         lower_bound=outcome.lower_bound,
         search=outcome.search,
         runners_up=tuple(alternative(problem, score) for score in outcome.runners_up),
+        knapsack=None if outcome.knapsack is None else comparison(outcome.knapsack),
         warnings=tuple(warnings),
         assumptions=tuple(assumptions(problem)),
         provenance=provenance(problem),
         _details=Details(tables),
+    )
+
+
+def comparison(outcome: Outcome) -> Comparison:
+    now, before = outcome.equilibrium, outcome.baseline
+    changes: dict[str, Any] = dict.fromkeys(["saving", "ground_saving", "links_fell", "links_rose"])
+    if before is not None:
+        old, new = (state.link_loading[: now.instance.roads] for state in (before, now))
+        change = loading_change(old, new, outcome.gap if now.instance.bpr else 0)
+        changes = {
+            "saving": before.loading - now.loading,
+            "ground_saving": before.ground_loading - now.ground_loading,
+            "links_fell": int((change < 0).sum()),
+            "links_rose": int((change > 0).sum()),
+        }
+    return Comparison(
+        **vars(loadings(now)),
+        **changes,
+        plan=named(outcome.problem, outcome.plan),
+        cost=outcome.score.cost,
+        objective=outcome.score.objective,
     )
 
 

@@ -24,6 +24,20 @@ class Loadings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Comparison(Loadings):
+    """A plan against the baseline. Where there is none, the changes are None."""
+
+    plan: dict[str, Number]
+    cost: Number
+    objective: float
+    saving: float | None
+    ground_saving: float | None
+    links_fell: int | None
+    """The number of road links whose loading fell."""
+    links_rose: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Alternative:
     plan: dict[str, Number]
     cost: Number
@@ -53,13 +67,10 @@ class Provenance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record(Loadings):
+class Record(Comparison):
     version: int = FORMAT_VERSION
     name: str
     model: Literal["queue", "bpr"]
-    plan: dict[str, Number]
-    cost: Number
-    objective: float
     baseline: Loadings | None
     trips: Trips
     certificate: Certificate
@@ -69,15 +80,7 @@ class Record(Loadings):
     lower_bound: float | None = None
     search: Search | None = None
     runners_up: tuple[Alternative, ...] = ()
+    knapsack: Comparison | None = None
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     provenance: Provenance
-
-    @property
-    def saving(self) -> float | None:
-        """The fall in loading from the baseline, in trip-minutes per hour."""
-        return None if self.baseline is None else self.baseline.loading - self.loading
-
-    @property
-    def ground_saving(self) -> float | None:
-        return None if self.baseline is None else self.baseline.ground_loading - self.ground_loading

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vertiplan.model.problem import Problem
 from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import ids
+from vertiplan.model.values import Floats, ids
 from vertiplan.siting.outcome import Outcome
 
 Columns = dict[str, NDArray[Any]]
@@ -53,6 +53,12 @@ def link_table(outcome: Outcome) -> Columns:
     return {name: column[listed] for name, column in columns.items()}
 
 
+def loading_change(old: Floats, new: Floats, gap: float) -> Floats:
+    """`new - old`, with 0 where that is within the precision of the equilibria."""
+    noise = max(1e-6, gap**0.5) * np.maximum(np.maximum(old, new), 1e-3 * old.mean())
+    return np.where(np.abs(new - old) > noise, new - old, 0)
+
+
 def site_table(outcome: Outcome) -> Columns:
     """Every candidate. Capacities and flights are take-offs plus landings per hour."""
     problem, now = outcome.problem, outcome.equilibrium
@@ -86,7 +92,7 @@ def pair_table(outcome: Outcome) -> Columns:
     }
 
 
-def _flying(equilibrium: Equilibrium) -> NDArray[np.float64]:
+def _flying(equilibrium: Equilibrium) -> Floats:
     instance, routes = equilibrium.instance, equilibrium.routes
     flying = np.zeros(instance.trips.size)
     bounds = np.append(np.unique(instance.origin, return_index=True)[1], flying.size)

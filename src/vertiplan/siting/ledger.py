@@ -11,6 +11,7 @@ from vertiplan.model.control import Stop
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
+from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
 from vertiplan.siting.table import Capacities, Table
 
@@ -26,8 +27,8 @@ class Score(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.gap = problem, settings.gap
         self.table = Table(problem.instance)
         self.scores: dict[Plan, Score] = {}
         self._equilibria: dict[Plan, Equilibrium | None] = {}
@@ -43,6 +44,9 @@ class Ledger:
                 self._enter(plan, self.table.entry(self.capacities(plan), stop).loading)
             yield self.scores[plan]
 
+    def score(self, plan: Plan, stop: Stop) -> Score:
+        return next(iter(self.evaluate([plan], stop)))
+
     def _enter(self, plan: Plan, loading: float) -> None:
         cost = self.problem.cost(plan)
         self.scores[plan] = Score(plan, loading + self.problem.cost_weight * cost, loading, cost)
@@ -50,7 +54,7 @@ class Ledger:
     def equilibrium(self, plan: Plan) -> Equilibrium | None:
         """The equilibrium to report: from a new engine, so that no search leaves a mark on it."""
         if plan not in self._equilibria:
-            engine = new_engine(self.problem.instance)
+            engine = new_engine(self.problem.instance, self.gap)
             found = self._equilibria[plan] = engine.equilibrium(self.problem.site_capacity(plan))
             self._enter(plan, math.inf if found is None else found.loading)
         return self._equilibria[plan]
@@ -59,6 +63,9 @@ class Ledger:
         scores = list(self.scores.values())
         allowed = space.allowed([score.plan for score in scores])
         return [score for score, ok in zip(scores, allowed, strict=True) if ok]
+
+    def least(self, space: PlanSpace) -> float:
+        return min((score.objective for score in self.within(space)), default=math.inf)
 
     def ranked(self, space: PlanSpace, count: int) -> list[Score]:
         """The best feasible plans. Ties go to the cheaper plan, then to sites listed earlier."""

@@ -1,4 +1,4 @@
-"""What a search hands on."""
+"""What a search is told, and what it hands on."""
 
 from __future__ import annotations
 
@@ -12,6 +12,18 @@ from vertiplan.siting.ledger import Score
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """What a method claims of the best plan in the ledger."""
+
+    proven: bool
+    proof: str
+    lower_bound: float = 0.0
+    plan: Plan | None = None
+    """Set by a method that stands by its own plan, whatever else the ledger holds."""
+    mu: float | None = None
+
+
+@dataclass(frozen=True)
 class Search:
     """How a plan was found, and what is known of the plans that were not chosen."""
 
@@ -22,21 +34,26 @@ class Search:
     plans_evaluated: int
     plans_infeasible: int
     stopped: Literal["time_limit", "interrupted"] | None = None
+    reason: str | None = None
+    """Why `auto` chose the method."""
+    mu: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A plan with its equilibrium. Without a `search`, the plan was the user's own."""
+    """A plan with its equilibrium. Without a `search`, the plan was not searched for."""
 
     problem: Problem
     score: Score
     equilibrium: Equilibrium
     baseline: Equilibrium | None
+    gap: float
     budget: float | None = None
     search: Search | None = None
     proven: bool = False
     lower_bound: float | None = None
     runners_up: tuple[Score, ...] = ()
+    knapsack: Outcome | None = None
     warnings: tuple[str, ...] = ()
 
     @property

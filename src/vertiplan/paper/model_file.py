@@ -1,0 +1,38 @@
+"""The MILP as a file for any other solver."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from vertiplan.model.control import log
+from vertiplan.model.errors import InputError
+from vertiplan.model.problem import Problem
+from vertiplan.model.values import amount
+from vertiplan.outputs.files import replacing
+from vertiplan.siting.formulation import Formulation
+from vertiplan.siting.infeasible import unreachable_error
+from vertiplan.siting.milp import require_queue_model, starting_mu
+from vertiplan.siting.space import PlanSpace
+
+
+def write_model(
+    problem: Problem,
+    path: str | os.PathLike[str],
+    *,
+    budget: float | None = None,
+    mu: float | None = None,
+) -> None:
+    """Write the MILP as an MPS file. `budget` replaces the problem's own."""
+    path = Path(path)
+    if path.suffix != ".mps":
+        raise InputError("The model is written as MPS.", "Give a name that ends in .mps.", path)
+    require_queue_model(problem)
+    space = PlanSpace(problem, problem.budget if budget is None else amount("The budget", budget))
+    if error := unreachable_error(problem, problem.site_capacity(space.largest)):
+        raise error
+    mu, valid = starting_mu(space, None if mu is None else amount("mu", mu, positive=True))
+    if mu < valid:
+        log.warning(f"The model's optimum rests on mu = {mu:,.6g}, not proven to be large enough.")
+    with replacing(path) as draft:
+        Formulation(space).write(draft, mu)

@@ -1,0 +1,88 @@
+"""An equilibrium in the paper's letters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from vertiplan.equilibrium.matrices import FlowMatrices, flow_matrices
+from vertiplan.equilibrium.queue import QueueEngine
+from vertiplan.model.errors import InputError
+from vertiplan.model.problem import Problem
+from vertiplan.model.state import Equilibrium
+from vertiplan.model.values import Floats
+from vertiplan.siting.infeasible import demand_error
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Meets the paper's Proposition 1 with the matrices of the same problem and plan."""
+
+    X: Floats
+    """Flows, links by destinations."""
+    U: Floats
+    """The time lost by taking each link towards each destination."""
+    V: Floats
+    """The time from each node to each destination."""
+    p: Floats
+    q: Floats
+    """At a closed site, a delay that deters every flight."""
+
+
+def equilibrium(problem: Problem, plan: Mapping[str, float] | None = None) -> Solution:
+    """The equilibrium that `evaluate` reports."""
+    if problem.instance.bpr:
+        raise InputError("The paper's matrices describe the queue model, not BPR.")
+    levels = problem.plan_from(plan or {})
+    found = QueueEngine(problem.instance).equilibrium(problem.site_capacity(levels))
+    if found is None:
+        raise demand_error(problem, levels, searched=False)
+    m = flow_matrices(problem.instance)
+    p = np.where(m.link >= 0, found.delay[m.link], 0)
+    q = np.where(found.site_capacity > 0, found.site_delay, found.trip_time.max())
+    time = m.c + p + m.D.T @ q
+    V = _times_to_destinations(m, time)
+    return Solution(_flows(m, found), np.maximum(time[:, None] - m.E.T @ V, 0), V, p, q)
+
+
+def _times_to_destinations(m: FlowMatrices, time: Floats) -> Floats:
+    size, order = m.node.size, np.argsort(time, kind="stable")
+    quickest = order[np.unique((m.head * size + m.tail)[order], return_index=True)[1]]
+    ends = m.head[quickest].astype(np.int32), m.tail[quickest].astype(np.int32)
+    V = dijkstra(csr_array((time[quickest], ends), shape=(size, size)), indices=m.destination).T
+    return np.minimum(V, V[np.isfinite(V)].max())
+
+
+def _flows(m: FlowMatrices, found: Equilibrium) -> Floats:
+    instance = found.instance
+    X = np.zeros((m.c.size, m.destination.size))
+    column = {link: k for k, link in enumerate(m.link)}
+    joint = {(m.tail[k], m.head[k]): k for k in np.flatnonzero(m.link < 0)}
+    towards = {m.node[row]: j for j, row in enumerate(m.destination)}
+
+    def cross(start: int, end: int, j: int, trips: float) -> None:
+        """Pass between two rows of one zone. A change of flights goes by the row to leave from."""
+        if start != end:
+            hops = (
+                [(start, end)]
+                if (start, end) in joint
+                else [(start, m.node[end]), (m.node[end], end)]
+            )
+            X[[joint[hop] for hop in hops], j] += trips
+
+    for number, origin in enumerate(np.unique(instance.origin)):
+        parent, link, ending = found.routes.ending(number)
+        for leaf in np.flatnonzero(ending > 1e-12 * ending.max()):
+            j, step = towards[instance.head[link[leaf]]], leaf
+            at = m.destination[j]
+            while step >= 0:
+                k = column[link[step]]
+                X[k, j] += ending[leaf]
+                cross(m.head[k], at, j, ending[leaf])
+                at, step = m.tail[k], parent[step]
+            cross(origin, at, j, ending[leaf])
+    return X

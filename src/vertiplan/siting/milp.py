@@ -1,0 +1,128 @@
+"""The paper's method: one mixed-integer program."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from vertiplan.model.control import NEVER, Stop, log
+from vertiplan.model.errors import InputError
+from vertiplan.model.problem import Problem
+from vertiplan.siting import mip_process
+from vertiplan.siting.big_m import longest_trip_bound, longest_trip_guess
+from vertiplan.siting.formulation import Formulation, Program
+from vertiplan.siting.ledger import TIE, Ledger
+from vertiplan.siting.mip_process import Answer
+from vertiplan.siting.outcome import Verdict
+from vertiplan.siting.settings import Settings
+from vertiplan.siting.space import PlanSpace
+
+GROWTH, MAX_GROWTHS = 10, 8
+AGREEMENT = 1e-6
+"""How closely, relatively, the MILP must match the bilinear program and the engine."""
+MAX_FLOW_VARIABLES = 5_000_000
+
+
+def require_queue_model(problem: Problem) -> None:
+    instance = problem.instance
+    if instance.bpr:
+        raise InputError(
+            'The MILP holds only for the queue model, and this scenario has model = "bpr".',
+            "Use the method exact or local, or the queue model with max_delay_min.",
+        )
+    if (size := instance.links * np.unique(instance.destination).size) > MAX_FLOW_VARIABLES:
+        raise InputError(
+            f"The MILP would have {size:,} flow variables; the limit is {MAX_FLOW_VARIABLES:,}.",
+            "Use the method exact or local.",
+        )
+
+
+def starting_mu(space: PlanSpace, given: float | None) -> tuple[float, float]:
+    """The μ to start with, and the least that is known to be valid (infinite if none is)."""
+    instance = space.problem.instance
+    largest = float(space.capacity.max(initial=1)) * space.problem.trips_per_flight
+    valid = largest * max(longest_trip_bound(instance), 1)
+    guess = valid if math.isfinite(valid) else largest * max(longest_trip_guess(instance), 1)
+    return given or guess, valid
+
+
+def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
+    if not space.levels:
+        return Verdict(True, "There are no sites to choose from.")
+    formulation = Formulation(space)
+    mu, valid = starting_mu(space, settings.mu)
+    previous = math.inf
+    for growths in range(MAX_GROWTHS + 1):
+        program = formulation.program(mu)
+        answer = mip_process.solve(program, stop)
+        true = math.inf
+        if answer.solution is not None:
+            true = ledger.score(formulation.plan(answer.solution), NEVER).objective
+        if mu >= valid or growths == MAX_GROWTHS or answer.status not in ("optimal", "infeasible"):
+            break
+        if answer.status == "infeasible":
+            sign = "makes the MILP infeasible"
+        elif _above(answer.objective, min(true, ledger.least(space))):
+            sign = "binds"
+        elif _above(previous, answer.objective):
+            sign = "may cut off a better plan"
+        else:
+            break
+        log.info(f"mu = {mu:,.8g} {sign}: trying a larger one.")
+        previous, mu = answer.objective, min(mu * GROWTH, valid)
+    verdict = _verdict(answer, formulation, true, ledger.least(space), mu >= valid, mu)
+    if answer.status == "optimal":
+        _prefer_cheaper(program, formulation, ledger, space, stop)
+    return replace(verdict, mu=mu)
+
+
+def _above(a: float, b: float) -> bool:
+    return a > b + AGREEMENT * max(abs(b), 1)
+
+
+def _verdict(
+    answer: Answer, formulation: Formulation, true: float, least: float, valid: bool, mu: float
+) -> Verdict:
+    if answer.status == "infeasible":
+        return Verdict(valid and math.isinf(least), f"The MILP is infeasible with mu = {mu:,.8g}.")
+    if answer.status != "optimal" or answer.solution is None:
+        ended = "stopped early" if answer.status == "stopped" else f"failed ({answer.status})"
+        whose = " The plan is the best that was known before it." if least < true else ""
+        return Verdict(False, f"The MILP {ended}.{whose}", answer.bound if valid else 0.0)
+    residual = formulation.bilinear_residual(answer.solution, answer.objective)
+    if residual > AGREEMENT or _above(true, answer.objective) or _above(answer.objective, least):
+        return Verdict(
+            False,
+            f"With mu = {mu:,.8g} the MILP's answer fails its check against the bilinear program "
+            f"(residual {residual:.1g}) or the true equilibria. The method exact needs no mu.",
+        )
+    solved = f"The MILP was solved, and its solution meets the bilinear program to {AGREEMENT:g}."
+    if valid:
+        return Verdict(True, f"{solved} Its mu = {mu:,.8g} is derived, and cuts off no plan.")
+    return Verdict(
+        False,
+        f"{solved} Optimality rests on mu = {mu:,.8g}, which does not bind but is not proven "
+        "large enough. The method exact needs no mu.",
+    )
+
+
+def _prefer_cheaper(
+    program: Program, formulation: Formulation, ledger: Ledger, space: PlanSpace, stop: Stop
+) -> None:
+    """Ask for a tied but cheaper plan until there is none, and enter each in the ledger."""
+    cheapest = space.best(np.zeros(space.cost.shape))
+    assert cheapest is not None
+    cost_row = sparse.csr_array(formulation.plan_cost[None])
+    matrix = sparse.csc_array(sparse.vstack([program.matrix, cost_row]))
+    while (best := ledger.ranked(space, 1)) and best[0].cost > space.problem.cost(cheapest):
+        below = best[0].cost - 1e-6 * space.cost.max()
+        rows = np.append(program.rows[0], -np.inf), np.append(program.rows[1], below)
+        cutoff = best[0].objective * (1 + 100 * TIE) + 1e-6
+        answer = mip_process.solve(replace(program, matrix=matrix, rows=rows), stop, cutoff)
+        if answer.solution is not None:
+            ledger.score(formulation.plan(answer.solution), NEVER)
+        if ledger.ranked(space, 1)[0].cost == best[0].cost:
+            return

@@ -1,0 +1,35 @@
+"""How to search."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+
+from vertiplan.equilibrium.engines import GAP
+from vertiplan.model.errors import InputError
+from vertiplan.model.values import amount
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    method: str = "auto"
+    time_limit: float | None = None
+    top: int = 3
+    gap: float = GAP
+    mu: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            amount("The time limit", self.time_limit, infinite=True)
+        whole("top", self.top, 0)
+        if not 1e-12 <= amount("The gap", self.gap) <= 0.1:
+            raise InputError(f"The gap is {self.gap:g}.", "Give one between 1e-12 and 0.1.")
+        if self.mu is not None:
+            amount("mu", self.mu, positive=True)
+            if self.method != "milp":
+                raise InputError("mu belongs to the MILP.", "Choose the method milp, or drop mu.")
+
+
+def whole(name: str, value: object, least: int) -> None:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
