@@ -48,3 +48,18 @@ def test_anaheim_at_full_demand_overloads_hard_capacities(examples):
     with pytest.raises(InfeasibleError, match=r"0\.5293(.|\n)*link 63 to 62") as caught:
         solve(replace(load(examples / "anaheim-peak.toml"), traffic=Traffic()))
     assert caught.value.details["max_demand_scale"] == pytest.approx(0.529326, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "loading"), [("chicago", 30201974.346), ("berlin-center", 345618.4)]
+)
+def test_large_cities_without_vertiports(examples, name, loading):
+    result = evaluate(load(examples / f"{name}.toml"))
+    assert result.certificate.passed
+    assert result.loading == pytest.approx(loading, rel=1e-8)
+
+
+def test_anaheim_under_bpr_is_solved_to_a_stated_tolerance(examples):
+    result = solve(load(examples / "anaheim-bpr.toml"))
+    assert (result.status, result.search.tolerance) == ("optimal", pytest.approx(1e-7))
+    assert result.baseline.loading == pytest.approx(1419913.851, rel=1e-8)

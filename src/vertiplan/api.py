@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from vertiplan.equilibrium.engines import GAP
 from vertiplan.model.errors import InfeasibleError, InputError
@@ -31,12 +33,22 @@ def solve(
     top: int = 3,
     gap: float = GAP,
     mu: float | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
 ) -> Result:
     """The plan with the least objective, and `top` runners-up. `budget` replaces the problem's.
 
-    The time limit, in seconds, and Ctrl-C both end the search with the best plan so far.
+    The time limit, in seconds, and Ctrl-C both end the search with the best plan so far. Plans
+    are evaluated by `workers` processes, or on the Dask cluster at `scheduler`. They are kept in
+    `work_dir` as they come, and a later run takes up those that still hold.
     """
-    settings = Settings(method=method, time_limit=time_limit, top=top, gap=gap, mu=mu)
+    settings = Settings(
+        method=method, time_limit=time_limit, top=top, gap=gap, mu=mu,
+        seed=seed, workers=workers, scheduler=scheduler,
+        work_dir=None if work_dir is None else Path(work_dir),
+    )  # fmt: skip
     budget = problem.budget if budget is None else plain(amount("The budget", budget))
     (found,) = study.Study(problem, settings).run([budget])
     if isinstance(found, InfeasibleError):
@@ -52,9 +64,17 @@ def sweep(
     time_limit: float | None = None,
     top: int = 3,
     gap: float = GAP,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
 ) -> Sweep:
     """`solve` for each budget, beside the knapsack. No plan is evaluated twice."""
-    settings = Settings(method=method, time_limit=time_limit, top=top, gap=gap)
+    settings = Settings(
+        method=method, time_limit=time_limit, top=top, gap=gap,
+        seed=seed, workers=workers, scheduler=scheduler,
+        work_dir=None if work_dir is None else Path(work_dir),
+    )  # fmt: skip
     rising = sorted({plain(amount("A budget", budget)) for budget in budgets})
     if not rising:
         raise InputError("There are no budgets to sweep.", "Give at least one.")

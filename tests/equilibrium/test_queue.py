@@ -6,6 +6,7 @@ from hypothesis import given
 
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import Air, Coordinates, Demand, Network, Option, Problem, Site, evaluate, load
+from vertiplan.equilibrium import master, path_lp
 from vertiplan.equilibrium.arc_lp import ArcLP
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.overload import largest_share
@@ -100,3 +101,21 @@ def test_the_number_of_threads_does_not_change_the_result(monkeypatch):
     assert certify(found[0]).passed
     assert np.array_equal(found[0].flow, found[1].flow)
     assert np.array_equal(found[0].delay, found[1].delay)
+
+
+@given(seeds)
+def test_the_multiplier_warm_start_and_thinning_change_no_answer(seed):
+    problem = random_problem(seed)
+    reference = ArcLP(problem.instance)
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("HEAVY_PAIRS", "HEAVY_OVERLOADS", "WARM_COLUMNS"):
+            patch.setattr(path_lp, name, 0)
+        patch.setattr(master, "ROUTES_PER_ROUND", 1)
+        engine = QueueEngine(problem.instance)
+        for plan in some_plans(problem, seed, 4):
+            capacity = problem.site_capacity(plan)
+            found, ends = engine.equilibrium(capacity), reference.loading_range(capacity)
+            assert (found is None) == (ends is None)
+            if found is not None:
+                assert found.loading == pytest.approx(ends[0], 1e-6, 1e-6)
+                assert certify(found).passed

@@ -34,6 +34,11 @@ Gap = Annotated[float, Option(help="The relative gap to which BPR equilibria are
 Figures = Annotated[
     Literal["png", "pdf", "svg"] | None, Option(help="With --out, also draw the paper's figures.")
 ]
+Seed = Annotated[int, Option(help="Seeds the local search.")]
+Workers = Annotated[int, Option(help="Processes that evaluate plans.", metavar="N")]
+Scheduler = Annotated[
+    str | None, Option(help="Evaluate plans on this Dask cluster.", metavar="ADDRESS")
+]
 Mu = Annotated[float | None, Option(help="The MILP's first mu, instead of a derived one.")]
 ModelFile = Annotated[
     Path | None, Option(help="Also write the MILP, for any other solver.", metavar="FILE.mps")

@@ -36,6 +36,9 @@ def solve(
     time_limit: the.TimeLimit = None,
     top: the.Top = None,
     gap: the.Gap = the.GAP,
+    seed: the.Seed = 0,
+    workers: the.Workers = 1,
+    scheduler: the.Scheduler = None,
     mu: the.Mu = None,
     write_model: the.ModelFile = None,
     out: the.Out = None,
@@ -57,6 +60,10 @@ def solve(
             time_limit=delivery.time_left(time_limit),
             top=3 if top is None else top,
             gap=gap,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            work_dir=out,
             mu=None if write_model and method != "milp" else mu,
         )
     delivery.hand_over(result, result.summary())
@@ -84,6 +91,9 @@ def sweep(
     time_limit: the.TimeLimit = None,
     top: the.Top = None,
     gap: the.Gap = the.GAP,
+    seed: the.Seed = 0,
+    workers: the.Workers = 1,
+    scheduler: the.Scheduler = None,
     out: the.Out = None,
     figures: the.Figures = None,
     as_json: the.Json = False,
@@ -98,5 +108,9 @@ def sweep(
             time_limit=delivery.time_left(time_limit),
             top=3 if top is None else top,
             gap=gap,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            work_dir=out,
         )
     delivery.hand_over(found, found.summary(runners_up=top is not None))

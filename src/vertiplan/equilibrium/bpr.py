@@ -7,20 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
+from vertiplan.equilibrium.converge import converge
 from vertiplan.equilibrium.engine import Assessment
 from vertiplan.equilibrium.path_lp import PathLP
 from vertiplan.equilibrium.projection import Projection
 from vertiplan.equilibrium.queue import QueueEngine
 from vertiplan.equilibrium.route_set import RouteSet
-from vertiplan.model.control import NEVER, Stop, progress
+from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium
 from vertiplan.model.values import Floats
-
-STIFFNESS = 1.0
-"""Of the air capacities, as a share of the mean trip's time."""
-MAX_ROUNDS = 2000
-MAX_SWEEPS = 60
 
 
 class BprEngine:
@@ -70,40 +66,13 @@ class BprEngine:
             is_open = instance.open_links(site_capacity)
             self._routes.shortest(np.where(is_open, instance.free_time, np.inf))
         capacity = np.append(instance.capacity, site_capacity)
-        trip_time = self._converge(capacity, stop, report)
+        trip_time = converge(self._projection, capacity, self._gap, stop, strict=report)
+        if trip_time is None:
+            return None
         delay = self._projection.delay
         if self._loading_is_unique(capacity):
             return delay, trip_time, 0.0
         return self._least_queues(site_capacity, delay, stop) or (delay, trip_time, 0.0)
-
-    def _converge(self, capacity: Floats, stop: Stop, report: bool) -> Floats:
-        projection, trips, target = self._projection, self._instance.trips, 0.45 * self._gap
-        projection.open(capacity, 1.0)
-        stiffness, before = 0.0, np.inf
-        for round_ in range(MAX_ROUNDS):
-            stop.check()
-            trip_time = projection.price(1e-3 * self._gap)
-            shortest = max(float((trips * trip_time).sum()), 1e-9)
-            gap, misfit = projection.total_time() / shortest - 1, projection.misfit()
-            if round_ and gap <= target and misfit <= target:
-                break
-            if report:
-                progress(f"Finding the equilibrium (gap {max(gap, misfit):.0e})")
-            base = STIFFNESS * max(shortest / trips.sum(), 1e-3)
-            # Prices creep when little traffic responds to them, so stiffen while they lag.
-            lagging = misfit > max(0.5 * before, gap, target)
-            stiffness = min(3 * stiffness, 1e5 * base) if lagging else max(stiffness / 2, base)
-            stiffness, before = max(stiffness, base), misfit
-            projection.gather()
-            projection.stiffen(stiffness)
-            aim = max(0.01 * min(gap, 0.1), 0.1 * target)
-            for sweep in range(MAX_SWEEPS):
-                wasted = projection.sweep(0.1 * aim * shortest) / shortest
-                if wasted <= aim and projection.misfit() <= 5 * aim:
-                    break
-                if sweep % 2:
-                    projection.reprice()
-        return trip_time
 
     def _loading_is_unique(self, capacity: Floats) -> bool:
         """Whether the routes in use pin down the time spent in all queues together.
@@ -116,7 +85,9 @@ class BprEngine:
         full = queues[projection.load[queues] >= capacity[queues] * (1 - 10 * self._gap)]
         if full.size == 0:
             return True
-        used = projection.flow > 10 * self._gap * capacity[full].min()
+        key_flow = self._routes.key_flow(projection.padded_flow())[self._routes.pair]
+        both = np.minimum(projection.flow, key_flow[: projection.flow.size])
+        used = both > 10 * self._gap * capacity[full].min()
         ties = projection.columns[used][:, full]
         gram = (ties.T @ ties).toarray()
         nearest = gram @ np.linalg.lstsq(gram, capacity[full], rcond=1e-10)[0]

@@ -109,13 +109,17 @@ def _shortest_times(instance: Instance, time: Floats, is_open: Bools) -> Floats:
     """Each node has a copy to arrive at by road; a zone's copy leads on by air only."""
     link = np.flatnonzero(is_open)
     tail, head, by_air = instance.tail[link], instance.head[link], link >= instance.roads
-    copy = np.arange(instance.nodes) + instance.is_zone * instance.nodes
+    copy = np.where(
+        instance.is_zone,
+        instance.nodes + np.cumsum(instance.is_zone) - 1,
+        np.arange(instance.nodes),
+    )
     tail = np.append(tail, copy[tail[by_air]])
     head = np.append(np.where(by_air, head, copy[head]), head[by_air])
     weight = np.append(time[link], time[link[by_air]])
     # A sparse matrix would add up parallel links, so keep only the quickest of each.
     order = np.lexsort((weight, head, tail))
-    size = 2 * instance.nodes
+    size = instance.nodes + int(instance.is_zone.sum())
     keep = order[np.diff((tail * size + head)[order], prepend=-1) != 0]
     ends = tail[keep].astype(np.int32), head[keep].astype(np.int32)
     graph = csr_array((weight[keep], ends), shape=(size, size))

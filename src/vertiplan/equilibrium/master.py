@@ -17,6 +17,7 @@ from vertiplan.model.values import Floats, Ints
 
 TOLERANCE = 1e-9
 """In trips and in minutes."""
+ROUTES_PER_ROUND = 1500
 
 
 class Master:
@@ -57,6 +58,28 @@ class Master:
         columns = np.append(self._route_column, self._overflow_column[self._limited])
         costs = np.append(self.detour(np.zeros(time.size)), price[self._limited])
         self._solver.changeColsCost(columns.size, columns, costs)
+
+    def thin_routes(self, rounds: int) -> bool:
+        """Keep the most telling of the new routes, if they are many. Says whether any were dropped.
+
+        Thousands of pairs can share one detour, and all want it once it is a hair quicker. A few
+        of them are enough to stop the delays from tipping that way, and the rest slow the LP.
+        """
+        routes, known = self._routes, self._route_column.size
+        if len(routes) - known <= ROUTES_PER_ROUND:
+            return False
+        new, pair = routes.columns(known), routes.pair[known:]
+        trips, least = routes.instance.trips[pair], np.zeros(routes.instance.trips.size)
+        np.minimum.at(least, routes.pair[:known], self.detour(self.delay))
+        gain = trips * (least[pair] - new @ (self._time + self.delay))
+        tags = np.random.default_rng(0).integers(2**40, size=self._time.size)
+        detour = np.asarray(new @ tags)
+        order = np.lexsort((-trips, detour))
+        rank = np.arange(pair.size) - np.searchsorted(detour[order], detour[order])
+        order = order[rank < 2 * 1.3 ** min(rounds, 100)]
+        chosen = order[np.argsort(-gain[order], kind="stable")[: ROUTES_PER_ROUND + known // 8]]
+        routes.keep_newest(known, chosen)
+        return chosen.size < pair.size
 
     def add_routes(self) -> bool:
         """Take in the routes that were found since the last call. Says whether there were any."""

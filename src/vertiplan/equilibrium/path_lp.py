@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.equilibrium.converge import converge
 from vertiplan.equilibrium.master import TOLERANCE, Master
+from vertiplan.equilibrium.projection import Projection
 from vertiplan.equilibrium.route_set import RouteSet
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.errors import SolverError
@@ -15,6 +17,11 @@ from vertiplan.model.values import Floats
 
 PRICING_TOLERANCE = 2e-9
 """Minutes that a new route must save. Above the LP's own tolerance, so that it is taken."""
+HEAVY_PAIRS, HEAVY_OVERLOADS = 5_000, 80
+"""With this many pairs, and this many resources overloaded at free flow, the LP needs help."""
+WARM_GAP = 2e-4
+WARM_COLUMNS = 6
+"""For each resource with a queue."""
 NOISE = 1e-8
 """Trips or minutes that count as none."""
 
@@ -48,12 +55,15 @@ class PathLP:
         self._master: Master | None = None
         self._priced: tuple[Floats, Floats] | None = None
         self._tidy_size = 0
+        self._projection: Projection | None = None
 
     def open(self, site_capacity: Floats) -> Floats | None:
         """Switch to a plan. Returns every capacity, or None if some pair has no route."""
         instance = self.instance
         self._closed = np.where(instance.open_links(site_capacity), 0, np.inf)
         self._ever_open = np.maximum(self._ever_open, site_capacity)
+        if self._projection is not None:
+            self.routes, self._master = self._projection.routes, None
         floor = self._expect()
         if not np.isfinite(floor).all():
             return None
@@ -64,6 +74,14 @@ class PathLP:
             capacity[: instance.roads] = np.inf
         return capacity
 
+    def approach(self, capacity: Floats) -> bool:
+        """Get ready to solve the plan just opened. False if it shows that the trips cannot fit."""
+        if self._projection is None and self._master is None:
+            overloaded = (self.routes.load(np.zeros(len(self.routes))) > capacity).sum()
+            if overloaded >= HEAVY_OVERLOADS and self.instance.trips.size >= HEAVY_PAIRS:
+                self._projection = Projection(self.routes)
+        return self._projection is None or self._warm_start(self._projection, capacity)
+
     def _expect(self) -> Floats:
         links = self.instance.open_links(self._ever_open)
         return self.routes.expect(np.where(links, self._time[: links.size], np.inf))
@@ -71,7 +89,6 @@ class PathLP:
     def set_time(self, time: Floats) -> None:
         """Solve with other free times from now on."""
         self._time = time
-        self._expect()
         self.master.set_costs(time, self._price())
 
     def _price(self) -> Floats:
@@ -114,17 +131,22 @@ class PathLP:
     def _generate(self, capacity: Floats, time: Floats) -> Solution | None:
         master, instance = self.master, self.instance
         master.set_capacity(capacity)
+        rounds = 0
         while True:
             self.stop.check()
             master.solve()
             link_time = instance.link_delay(time + master.delay) + self._closed
             if self._priced is None or not _same(link_time, self._priced[0]):
                 self._priced = link_time, self.routes.price(link_time, PRICING_TOLERANCE)
+            trip_time = self._priced[1]
+            if master.thin_routes(rounds):
+                self._priced = None
+            rounds += 1
             if not master.add_routes():
                 break
-        if not np.isfinite(self._priced[1]).all():
+        if not np.isfinite(trip_time).all():
             return None
-        return Solution(master.flow, master.load, master.overflow, master.delay, self._priced[1])
+        return Solution(master.flow, master.load, master.overflow, master.delay, trip_time)
 
     def agree(self, flows: Solution, delays: Solution, capacity: Floats) -> bool:
         """Whether the flows of one solution and the delays of another are an equilibrium."""
@@ -146,14 +168,34 @@ class PathLP:
         """Flows of an earlier solution, with none on the routes found since."""
         return np.append(flow, np.zeros(len(self.routes) - flow.size))
 
-    def restart(self, flow: Floats, keep: Floats | None = None) -> None:
-        """Start a new LP from these flows. Earlier solutions no longer fit the routes."""
-        self.routes.regroup(flow, np.zeros(flow.size, dtype=bool) if keep is None else keep > 0)
+    def restart(self, flow: Floats) -> Floats:
+        """Start a new LP from these flows, and return them for the routes that are left."""
         self._master = self._priced = None
+        return self.routes.regroup(flow, np.zeros(flow.size, dtype=bool))
+
+    def _warm_start(self, projection: Projection, capacity: Floats) -> bool:
+        """Under heavy congestion the simplex method crawls, even from the plan before.
+
+        The method of multipliers gets close cheaply. A new LP then takes each pair's fullest
+        route as its key, and the fullest of the rest as columns, and makes the answer exact.
+        """
+        if converge(projection, capacity, WARM_GAP, self.stop, strict=False) is None:
+            return False
+        self.routes = projection.routes.copy()
+        flow, queued = self.restart(projection.padded_flow()), np.flatnonzero(projection.delay)
+        fullest = np.argsort(-flow, kind="stable")[: WARM_COLUMNS * max(queued.size, 100)]
+        self.routes.keep_newest(0, fullest)
+        self.master.set_capacity(capacity)
+        self.master.limit(queued)
+        return True
 
     def tidy(self) -> None:
         """Forget idle routes once they have piled up, since they slow the LP."""
-        if self._master is not None and len(self.routes) > 2 * self._tidy_size + 5000:
+        if (
+            self._master
+            and self._projection is None
+            and len(self.routes) > 2 * self._tidy_size + 5000
+        ):
             self.restart(self._master.flow)
 
 

@@ -37,6 +37,7 @@ class Projection:
         state[: instance.roads, BPR] = instance.bpr_delay
         state[: instance.roads, POWER] = instance.power
         self.load = state[:, LOAD]
+        self.columns = routes.columns()
         self.queues = np.zeros(0, np.int32)
         """The resources whose delay is a price on their capacity."""
 
@@ -76,32 +77,60 @@ class Projection:
         """The flows, with none on the routes found since the last `gather`."""
         return np.append(self.flow, np.zeros(len(self.routes) - self.flow.size))
 
-    def gather(self) -> None:
-        """Take in the new routes, and forget those that carry nothing."""
-        routes, known = self.routes, self.flow.size
-        flow = self.padded_flow()
-        self.flow = routes.regroup(flow, np.arange(flow.size) >= known)
+    def gather(self, near_min: float = 0.0) -> None:
+        """Take in the new routes. Forget the empty ones, unless they are nearly as quick."""
+        routes, flow = self.routes, self.padded_flow()
+        keep = np.arange(flow.size) >= self.flow.size
+        if near_min and self.flow.size:
+            keep[: self.flow.size] = np.abs(self.columns @ self._state[:, TIME]) < near_min
+        self.flow = routes.regroup(flow, keep)
         self.columns = routes.columns()
         pairs, first = np.unique(routes.pair, return_index=True)
         self._groups = np.append(first, len(routes)), routes.instance.trips[pairs]
         self.load[:] = routes.load(self.flow)  # Clears the rounding that shifts pile up.
         shifting.retime_all(self._state)
 
-    def sweep(self, negligible: float) -> float:
-        """Shift trips once for each pair. Returns the time wasted on the known routes."""
-        columns, share = self.columns, negligible / max(self._groups[1].size, 1)
-        return shifting.sweep(
+    def sweep(self, negligible: float, *, everyone: bool = True) -> float:
+        """Shift trips once for each pair. Returns the time wasted on the known routes.
+
+        Unless `everyone` is set, it skips the pairs that were content with their key routes.
+        """
+        if everyone:
+            self._live = np.arange(self._groups[1].size, dtype=np.int32)
+        columns, share = self.columns, negligible / max(self._live.size, 1)
+        wasted, live = shifting.sweep(
             self._state, *self._groups, columns.indptr, columns.indices, columns.data,
-            self.flow, share,
+            self.flow, self._live, share,
         )  # fmt: skip
+        self._live = self._live[:live]
+        return wasted
 
-    def reprice(self) -> float:
-        """Make the delays the new prices. Returns the largest relative misfit of a queue."""
-        return shifting.reprice(self._state, self.queues)
+    @property
+    def live(self) -> int:
+        return self._live.size
 
-    def misfit(self) -> float:
-        """How far the queues are from equilibrium: excess load, or delay beside room."""
+    def reprice(self) -> None:
+        """Make the delays the new prices."""
+        self._state[self.queues, PRICE] = self.delay[self.queues]
+        shifting.retime_all(self._state)
+
+    def misfit(self, strict: bool) -> float:
+        """How far the queues are from equilibrium: delay beside room, or load beyond capacity."""
         state = self._state[self.queues]
         room, delay = state[:, CAPACITY] - state[:, LOAD], state[:, TIME] - state[:, FREE]
-        excess = (-room / np.maximum(state[:, CAPACITY], 1)).max(initial=0)
-        return float(max(excess, (delay * np.abs(room)).sum() / max(self.total_time(), 1e-9)))
+        room[(room < 0) & (delay >= state[:, CAP] - 1e-9)] = 0  # It may overflow at this delay.
+        excess = (-room / np.maximum(state[:, CAPACITY], 1))[np.isinf(state[:, CAP])].max(initial=0)
+        weighted = (delay * np.abs(room)).sum() / max(self.total_time(), 1e-9)
+        return float(max(weighted, excess if strict else excess / 100))
+
+    def cannot_fit(self) -> bool:
+        """Whether the delays prove that hard roads are too few.
+
+        Read them as tolls. If the trips must pay more than full resources would earn, they cannot
+        all fit.
+        """
+        instance, toll = self.routes.instance, self.delay
+        if instance.bpr or np.isfinite(instance.max_delay) or not toll.any():
+            return False
+        paid = instance.trips @ self.routes.shortest(instance.link_delay(toll) + self._closed)
+        return bool(paid > (1 + 1e-9) * toll[toll > 0] @ self._state[toll > 0, CAPACITY])

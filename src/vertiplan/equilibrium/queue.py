@@ -76,6 +76,8 @@ class QueueEngine:
     def _least(self, capacity: Floats) -> tuple[Solution, Solution] | None:
         """Solutions that hold equilibrium flows, and the delays of least loading."""
         lp, flows = self._lp, None
+        if not lp.approach(capacity):
+            return None
         for nudge in NUDGES:
             delays = lp.solve(capacity * (1 + nudge))
             flows = delays and (flows or lp.solve(capacity))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -41,6 +43,11 @@ class RouteSet:
 
     def __len__(self) -> int:
         return self.pair.size
+
+    def copy(self) -> RouteSet:
+        twin = copy.copy(self)
+        twin._key = self._key.copy()  # The only array that is ever changed in place.
+        return twin
 
     def shortest(self, link_time: Floats) -> Floats:
         """Each pair's shortest time. A pair that has no route yet gets its key route."""
@@ -86,6 +93,11 @@ class RouteSet:
             self._takeoff, self._landing, resources,
         )  # fmt: skip
         return csr_array((weight.astype(float), resource, start), shape=(pair.size, resources))
+
+    def keep_newest(self, first: int, chosen: Ints) -> None:
+        """Of the routes from `first` on, keep only these, counted from there."""
+        keep = np.append(np.arange(first), first + np.sort(chosen))
+        self.pair, self._leaf = self.pair[keep], self._leaf[keep]
 
     def key_flow(self, flow: Floats) -> Floats:
         """The trips left on each pair's key route."""

@@ -14,8 +14,6 @@ from vertiplan.model.values import Bools, Floats, Ints
 WIDTH_KM, HEIGHT_KM = 44.0, 32.0
 STREET, AVENUE, FREEWAY, BRIDGE = (38, 1300), (52, 2600), (90, 5400), (70, 3600)
 """Speed in km/h, and capacity in trips per hour."""
-BRIDGES_AT = (0.42, 0.66, 0.9)
-"""From south to north, as shares of the city's height."""
 
 
 @dataclass(frozen=True)
@@ -95,12 +93,13 @@ def generate(columns: int = 25, zones: int = 60, trips: float = 48_000, seed: in
 def _roads(row: Ints, column: Ints, land: Bools, east: Bools) -> tuple[Ints, Ints, Floats]:
     """Two-way roads between grid points, with the speed and capacity of each."""
     rows, columns = row.max() + 1, column.max() + 1
-    bridges = [round(share * (rows - 1)) for share in BRIDGES_AT]
-    freeways = [round(share * (columns - 1)) for share in (0.24, 0.78)]
+    finer = max(round(columns / 25), 1)  # A finer grid stands for a busier city.
+    bridges = np.linspace(0.42 * (rows - 1), 0.9 * (rows - 1), 3 * finer).round().tolist()
+    freeways = np.linspace(0.24 * (columns - 1), 0.78 * (columns - 1), 2 * finer).round().tolist()
     roads = []
     for a in np.flatnonzero(land):
         for b, line, fast in (
-            (a + 1 if column[a] + 1 < columns else -1, row[a], bridges[:2]),
+            (a + 1 if column[a] + 1 < columns else -1, row[a], bridges[: 2 * finer]),
             (a + columns if row[a] + 1 < rows else -1, column[a], freeways),
         ):
             if b >= 0 and land[b] and east[a] == east[b]:

@@ -47,6 +47,7 @@ def assemble(outcome: Outcome) -> Result:
         status=None if outcome.search is None else "optimal" if proven else "feasible",
         budget=outcome.budget,
         lower_bound=outcome.lower_bound,
+        **_gaps(outcome),
         search=outcome.search,
         runners_up=tuple(alternative(problem, score) for score in outcome.runners_up),
         knapsack=None if outcome.knapsack is None else comparison(outcome.knapsack),
@@ -55,6 +56,17 @@ def assemble(outcome: Outcome) -> Result:
         provenance=provenance(problem),
         _details=Details(tables),
     )
+
+
+def _gaps(outcome: Outcome) -> dict[str, Any]:
+    if outcome.lower_bound is None:
+        return {}
+    objective, before = outcome.score.objective, outcome.baseline
+    gap, saving = objective - outcome.lower_bound, before.loading - objective if before else 0
+    return {
+        "optimality_gap": gap / objective if gap else 0.0,
+        "optimality_gap_of_saving": gap / saving if saving > 0 else None if gap else 0.0,
+    }
 
 
 def comparison(outcome: Outcome) -> Comparison:
@@ -94,7 +106,8 @@ def named(problem: Problem, plan: Plan) -> dict[str, float]:
 
 def alternative(problem: Problem, score: Score) -> Alternative:
     # The last digits come from a warm engine, and would betray the order of the search.
-    loading, objective = (float(f"{value:.10g}") for value in (score.loading, score.objective))
+    digits = 8 if problem.instance.bpr else 10
+    loading, objective = (float(f"{v:.{digits}g}") for v in (score.loading, score.objective))
     return Alternative(
         plan=named(problem, score.plan), cost=score.cost, loading=loading, objective=objective
     )

@@ -78,6 +78,10 @@ class Record(Comparison):
     """None for a plan that was given, not searched for."""
     budget: Number | None = None
     lower_bound: float | None = None
+    optimality_gap: float | None = None
+    """The objective less the lower bound, as a share of the objective."""
+    optimality_gap_of_saving: float | None = None
+    """The same as a share of the saving, which does not flatter. None if nothing is saved."""
     search: Search | None = None
     runners_up: tuple[Alternative, ...] = ()
     knapsack: Comparison | None = None

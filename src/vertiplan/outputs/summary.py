@@ -89,7 +89,7 @@ def runner_up_rows(result: Record) -> list[list[str]]:
     table = [["Plan", "Cost", "Hours more"]]
     for other in result.runners_up:
         more = other.loading - result.loading
-        tied = abs(more) <= 1e-9 * result.loading
+        tied = abs(more) <= (1e-7 if result.model == "bpr" else 1e-9) * result.loading
         table.append([plan_text(other.plan), exactly(other.cost), "0" if tied else hours(more)])
     return table
 
@@ -98,7 +98,20 @@ def verdict(result: Record) -> list[str]:
     if result.search is None:
         return []
     opening = "Proven optimal." if result.status == "optimal" else "Not proven optimal."
-    return [f"{opening} {result.search.proof}"]
+    lines = [f"{opening} {result.search.proof}"]
+    if result.search.stopped:
+        ended = {"time_limit": "reached its time limit", "interrupted": "was interrupted"}
+        lines.append(f"The search {ended[result.search.stopped]}.")
+    if result.search.reason and result.search.method != "exact":
+        lines.append(result.search.reason)
+    if result.optimality_gap and result.lower_bound is not None:
+        of_saving = result.optimality_gap_of_saving
+        lines.append(
+            f"No plan can save over {hours(result.objective - result.lower_bound)} hours more: "
+            f"that is {percent(result.optimality_gap)} of the objective"
+            + ("." if of_saving is None else f", and {percent(of_saving)} of the saving.")
+        )
+    return lines
 
 
 def certificate_line(result: Record) -> str:

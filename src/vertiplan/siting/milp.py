@@ -75,7 +75,10 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
         previous, mu = answer.objective, min(mu * GROWTH, valid)
     verdict = _verdict(answer, formulation, true, ledger.least(space), mu >= valid, mu)
     if answer.status == "optimal":
+        log.info(f"The MILP was solved in {stop.elapsed:,.1f} s.")
         _prefer_cheaper(program, formulation, ledger, space, stop)
+        if stop.due:
+            verdict = replace(verdict, proof=f"{verdict.proof} A cheaper plan may tie with it.")
     return replace(verdict, mu=mu)
 
 

@@ -37,6 +37,8 @@ class Search:
     reason: str | None = None
     """Why `auto` chose the method."""
     mu: float | None = None
+    tolerance: float = 1e-9
+    """Relative. `optimal` means that no allowed plan is better by more than this."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
+from pathlib import Path
 
 from vertiplan.equilibrium.engines import GAP
 from vertiplan.model.errors import InputError
@@ -17,11 +18,19 @@ class Settings:
     top: int = 3
     gap: float = GAP
     mu: float | None = None
+    seed: int = 0
+    workers: int = 1
+    scheduler: str | None = None
+    work_dir: Path | None = None
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
             amount("The time limit", self.time_limit, infinite=True)
         whole("top", self.top, 0)
+        whole("The seed", self.seed, 0)
+        whole("The number of workers", self.workers, 1)
+        if self.workers > 1 and self.scheduler is not None:
+            raise InputError("Both workers and a scheduler are given.", "Choose one of them.")
         if not 1e-12 <= amount("The gap", self.gap) <= 0.1:
             raise InputError(f"The gap is {self.gap:g}.", "Give one between 1e-12 and 0.1.")
         if self.mu is not None:

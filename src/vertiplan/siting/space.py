@@ -13,7 +13,7 @@ from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.model.problem import Problem
 from vertiplan.model.rules import Terms
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Bools, Floats
+from vertiplan.model.values import Bools, Floats, Ints
 
 MAX_COUNT_STATES = 20_000
 
@@ -50,7 +50,7 @@ class PlanSpace:
         """Every site at its largest, whether or not that is allowed."""
         return tuple(count - 1 for count in self.levels)
 
-    def allowed(self, plans: Sequence[Plan]) -> Bools:
+    def allowed(self, plans: Sequence[Plan] | Ints) -> Bools:
         levels = np.array(plans, dtype=int).reshape(len(plans), self._sites.size)
         used = np.zeros((self.limits.size, len(plans)))
         for site in self._sites:

@@ -11,20 +11,25 @@ from vertiplan.model.control import NEVER, Stop, log, progress
 from vertiplan.model.errors import InfeasibleError, choice
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting import exact, knapsack, milp
+from vertiplan.siting import exact, knapsack, local, milp
 from vertiplan.siting.bounds import free_flow_bound
 from vertiplan.siting.infeasible import conflict_error, demand_error
 from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.outcome import Outcome, Search, Verdict
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.table import seconds_per_plan
+from vertiplan.siting.workers import executor
 
 Method = Callable[[PlanSpace, Ledger, Stop, Settings], Verdict]
 METHODS: dict[str, Method] = {
     "exact": exact.search,
+    "local": local.search,
     "milp": milp.search,
     "knapsack": knapsack.search,
 }
+AUTO_SECONDS = 300
+"""Without a time limit, `auto` settles every plan if that should take no longer than this."""
 Stopping = Literal["time_limit", "interrupted"] | None
 
 
@@ -62,7 +67,10 @@ class Study:
         spaces = [PlanSpace(self._problem, budget) for budget in budgets]
         conflicts = [conflict_error(space) for space in spaces]
         possible = [space for space, error in zip(spaces, conflicts, strict=True) if not error]
-        found = iter(self._search(possible) if possible else ())
+        if self._ledger.resumed:
+            log.info(f"Resuming with {self._ledger.resumed:,} plans that were evaluated before.")
+        with executor(self._settings.workers, self._settings.scheduler) as self._ledger.executor:
+            found = iter(self._search(possible) if possible else ())
         return [error or next(found) for error in conflicts]
 
     def _search(self, spaces: list[PlanSpace]) -> list[Outcome | InfeasibleError]:
@@ -71,7 +79,7 @@ class Study:
         before = stop.elapsed
         if ledger.equilibrium(widest.empty) is None and ledger.equilibrium(widest.largest) is None:
             raise demand_error(self._problem, widest.largest, searched=True)
-        # Each reported plan is solved afresh and checked, which takes about as long again.
+        # Each reported plan is solved afresh, checked and written, which takes a while again.
         reserve = 3 * (stop.elapsed - before) * len(spaces) * (1 + self._compare)
         searching = Stop(max(stop.remaining - reserve, stop.remaining / 2), stop)
         fallbacks = [knapsack.knapsack_plan(space) for space in spaces]
@@ -84,6 +92,8 @@ class Study:
                 left = 1 if method == "exact" else len(spaces) - number
                 share = searching.share(1 / left)
                 verdict = METHODS[method](space, ledger, share, self._settings)
+                if not ledger.refine(space, 1 + self._settings.top, stop) and verdict.proven:
+                    verdict = Verdict(False, "It stopped before the finalists were ranked.")
                 verdicts.append((verdict, method, reason, _stopping(verdict, share)))
             if stop.interrupted:
                 log.info("Finishing with the best plan so far. Press Ctrl-C again to abandon it.")
@@ -93,7 +103,24 @@ class Study:
             ]
 
     def _method(self, space: PlanSpace, stop: Stop) -> tuple[str, str | None]:
-        return ("exact" if self._settings.method == "auto" else self._settings.method), None
+        if self._settings.method != "auto":
+            return self._settings.method, None
+        if space.count is None:
+            method, reason = "local", "The rules allow too many plans to count"
+        else:
+            each = seconds_per_plan(self._problem.instance) / self._ledger.executor.size
+            limited = math.isfinite(stop.remaining)
+            affordable = max((stop.remaining if limited else AUTO_SECONDS) / each, 50)
+            method = "exact" if space.count <= affordable else "local"
+            reason = f"There are {space.count:,} allowed plans, " + (
+                "few enough to settle them all"
+                if method == "exact"
+                else f"too many to settle {'in the time limit' if limited else 'in a few minutes'}"
+            )
+        reason += f", so the search is {method}."
+        if method == "local":
+            log.info(f"{reason} Ctrl-C ends it with the best plan so far.")
+        return method, reason
 
     def _outcome(
         self,
@@ -121,12 +148,15 @@ class Study:
         scores, objective = ledger.within(space), outcome.score.objective
         infeasible = sum(math.isinf(score.objective) for score in scores)
         bound = objective if verdict.proven else max(verdict.lower_bound, free_flow_bound(problem))
+        proof = verdict.proof
+        if verdict.proven and problem.instance.bpr:
+            proof += f" No plan is better by more than {ledger.tolerance:.0e} of the objective."
         return replace(
             outcome,
             budget=space.budget,
             search=Search(
-                method, verdict.proof, space.count, len(scores), infeasible, stopped, reason,
-                verdict.mu,
+                method, proof, space.count, len(scores), infeasible, stopped, reason,
+                verdict.mu, ledger.tolerance,
             ),
             proven=verdict.proven,
             lower_bound=min(bound, objective),

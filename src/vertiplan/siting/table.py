@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.engine import Assessment, Engine
-from vertiplan.equilibrium.engines import new_engine
+from vertiplan.equilibrium.engine import Engine
+from vertiplan.equilibrium.engines import GAP, new_engine
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 
@@ -35,8 +36,9 @@ class Table:
     in capacity.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, gap: float = GAP) -> None:
+        self.instance, self.gap = instance, gap
+        self.on_entry: Callable[[Entry], None] | None = None
         self.solves = 0
         self._entries: dict[Capacities, Entry] = {}
         self._with_room: dict[tuple[bool, ...], list[tuple[Capacities, Capacities, Entry]]]
@@ -44,10 +46,14 @@ class Table:
 
     @cached_property
     def engine(self) -> Engine:
-        return new_engine(self.instance)
+        return new_engine(self.instance, self.gap)
 
     def add(self, entry: Entry) -> None:
+        if entry.capacities in self._entries:
+            return
         self._entries[entry.capacities] = entry
+        if self.on_entry is not None:
+            self.on_entry(entry)
         capacity, needed = (
             np.array(entry.capacities),
             np.array(entry.site_flow) * (1 + SPARE) + SPARE,
@@ -66,21 +72,22 @@ class Table:
                 return entry
         return None
 
-    def assess(self, capacities: Capacities, stop: Stop = NEVER) -> Assessment | None:
-        """Solve, whether or not the loading is known, and enter the result."""
-        found = self.engine.assess(np.array(capacities, dtype=float), stop)
-        self.solves += 1
-        if found is None:
-            self.add(Entry(capacities, math.inf, (0.0,) * len(capacities)))
-        else:
-            self.add(Entry(capacities, found.loading, tuple(found.site_flow.tolist())))
-        return found
-
     def entry(self, capacities: Capacities, stop: Stop = NEVER) -> Entry:
-        if (known := self.find(capacities)) is not None:
-            return known
-        self.assess(capacities, stop)
-        return self._entries[capacities]
+        if (entry := self.find(capacities)) is None:
+            found = self.engine.assess(np.array(capacities, dtype=float), stop)
+            if found is None:
+                entry = Entry(capacities, math.inf, (0.0,) * len(capacities))
+            else:
+                entry = Entry(capacities, found.loading, tuple(found.site_flow.tolist()))
+            self.solves += 1
+            self.add(entry)
+        return entry
+
+
+def seconds_per_plan(instance: Instance) -> float:
+    """A rough guess from the size alone, so that choices based on it are repeatable."""
+    origins = np.count_nonzero(np.diff(instance.origin)) + 1
+    return 0.002 + 2e-7 * int(origins) * instance.links
 
 
 def _open(capacities: Capacities) -> tuple[bool, ...]:

@@ -41,19 +41,6 @@ def retime_all(state: Floats) -> None:
 
 
 @kernel
-def reprice(state: Floats, queues: Ints) -> float:
-    """Make each queue's delay its price. Returns the largest misfit of a load, relatively."""
-    worst = 0.0
-    for resource in queues:
-        delay = state[resource, TIME] - state[resource, FREE]
-        scale = state[resource, STIFFNESS] * max(state[resource, CAPACITY], 1.0)
-        worst = max(worst, abs(delay - state[resource, PRICE]) / scale)
-        state[resource, PRICE] = delay
-        retime(state, resource)
-    return worst
-
-
-@kernel
 def _shift(state: Floats, resource: Ints, weight: Floats, size: int, most: float) -> float:
     """Move up to `most` trips along a direction until it no longer saves time. Says how many."""
     gain = slope = 0.0
@@ -93,17 +80,19 @@ def sweep(
     resource: Ints,
     weight: Floats,
     flow: Floats,
+    visit: Ints,
     negligible: float,
-) -> float:
-    """Visit every pair that has other routes, and return the time that was being wasted.
+) -> tuple[float, int]:
+    """Visit these pairs. Returns the time that they were wasting, and how many are still live.
 
-    The routes of the i-th such pair are `group[i]:group[i + 1]`, each a sparse column of its
+    The live ones, which use or want another route than their key, move to the front of `visit`.
+    The routes of the i-th pair are `group[i]:group[i + 1]`, each a sparse column of its
     difference from the key route. A pair that wastes less than `negligible` is left as it is.
     """
     count = np.zeros(state.shape[0])
     touched, change = np.empty(2 * count.size, np.int32), np.empty(2 * count.size)
-    wasted = 0.0
-    for pair in range(trips.size):
+    wasted, live = 0.0, 0
+    for pair in visit:
         first, last = group[pair], group[pair + 1]
         key_flow, quickest, least, total = trips[pair], -1, 0.0, 0.0
         for route in range(first, last):
@@ -116,6 +105,9 @@ def sweep(
                 quickest, least = route, detour
         waste = total - trips[pair] * least
         wasted += waste
+        if quickest >= 0 or key_flow < trips[pair]:
+            visit[live] = pair
+            live += 1
         if waste <= negligible:
             continue
         for number in range(first - 1, last):
@@ -141,4 +133,4 @@ def sweep(
                 flow[route] -= moved
             if quickest >= 0:
                 flow[quickest] += moved
-    return wasted
+    return wasted, live

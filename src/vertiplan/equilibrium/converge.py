@@ -1,0 +1,78 @@
+"""Drives gradient projection and the method of multipliers to a given gap."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from vertiplan.equilibrium.projection import Projection
+from vertiplan.model.control import Stop, progress
+from vertiplan.model.values import Floats
+
+AIM = 0.1
+"""Each round sweeps until the known routes waste this share of the gap that it began with..."""
+WORK = 6
+"""...or until it has visited about this many times the pairs, which costs as much as pricing."""
+STIFFNESS = (0.05, 1.0, 1e5)
+"""The least, the first and the greatest, as shares of the mean trip's time."""
+
+
+class Pace(NamedTuple):
+    rounds: int
+    cycle: int
+    """Sweeps between two updates of the prices. Updating too soon makes them swing."""
+    near: float
+    """Empty routes within this share of the mean trip's time of their key route are kept, or the
+    trips would swing back and forth."""
+
+
+BPR_PACE = Pace(rounds=3000, cycle=6, near=0.002)
+QUEUE_PACE = Pace(rounds=40, cycle=3, near=0.02)
+
+
+def converge(
+    projection: Projection, capacity: Floats, gap: float, stop: Stop, *, strict: bool
+) -> Floats | None:
+    """Each pair's time, or None if it turns out that the trips cannot fit.
+
+    `strict` holds each hard capacity to the gap too, for a certificate.
+    """
+    trips, target = projection.routes.instance.trips, 0.45 * gap
+    pace = BPR_PACE if projection.routes.instance.bpr else QUEUE_PACE
+    softest, stiffness, stiffest = STIFFNESS
+    projection.open(capacity, 1.0)
+    ceiling = np.inf
+    for round_ in range(pace.rounds):
+        stop.check()
+        trip_time = projection.price(1e-3 * gap)
+        if np.isinf(trip_time).any() or projection.cannot_fit():
+            return None
+        shortest = max(float((trips * trip_time).sum()), 1e-9)
+        wasted, misfit = projection.total_time() / shortest - 1, projection.misfit(strict)
+        if round_ and max(wasted, misfit) <= target:
+            break
+        if strict:
+            progress(f"Finding the equilibrium (gap {max(wasted, misfit):.0e})")
+        # Not raised further, or the prices and their stiffness could drive each other up for ever.
+        ceiling = min(ceiling, 10 * shortest / trips.sum() + 1)
+        mean_time = max(min(shortest / trips.sum(), ceiling), 1e-3)
+        projection.gather(pace.near * mean_time)
+        aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), 0
+        for cycle in itertools.count():
+            projection.stiffen(stiffness * mean_time)
+            wasted = projection.sweep(0.3 * aim * shortest) / shortest
+            misfit = projection.misfit(strict)
+            if cycle and (max(wasted, misfit) <= aim or work > WORK * (trips.size + 20_000)):
+                break
+            # Stiff queues find their prices quickly, and soft ones let trips trade places quickly.
+            if cycle and misfit > 3 * wasted:
+                stiffness = min(stiffness * 1.2, stiffest)
+            elif wasted > 3 * misfit:
+                stiffness = max(stiffness / 1.2, softest)
+            for _ in range(pace.cycle - 1):
+                projection.sweep(0.3 * aim * shortest, everyone=False)
+            work += pace.cycle * (projection.live + 300)
+            projection.reprice()
+    return trip_time

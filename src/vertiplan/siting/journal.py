@@ -1,0 +1,51 @@
+"""Evaluated plans, kept on disk as they come, so that a killed run can resume."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from vertiplan._version import __version__
+from vertiplan.model.control import log
+from vertiplan.siting.table import Entry, Table
+
+
+class Journal:
+    """A line for each solve. The file is named after everything that a loading depends on, so
+    changed inputs find no old work, while a changed budget or rule finds all of it."""
+
+    def __init__(self, folder: Path, table: Table) -> None:
+        key = f"{__version__} {table.instance.digest} {table.gap}"
+        self._key = hashlib.sha256(key.encode()).hexdigest()[:24]
+        self._path: Path | None = folder / "evaluated" / f"{self._key}.txt"
+
+    def _check(self, text: str) -> str:
+        return f"{zlib.crc32((self._key + text).encode()):08x}"
+
+    def entries(self) -> Iterator[Entry]:
+        """Lines that were cut short or changed fail their checksum, and are passed over."""
+        lines = []
+        if self._path is not None:
+            with contextlib.suppress(OSError):
+                lines = self._path.read_text("ascii", errors="replace").splitlines()
+        for line in lines:
+            check, _, text = line.partition(" ")
+            if check == self._check(text):
+                capacities, loading, site_flow = json.loads(text)
+                yield Entry(tuple(capacities), loading, tuple(site_flow))
+
+    def record(self, entry: Entry) -> None:
+        if self._path is None:
+            return
+        text = json.dumps(entry, separators=(",", ":"))
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a", encoding="ascii") as file:
+                file.write(f"\n{self._check(text)} {text}")  # The newline seals a torn line.
+        except OSError as error:
+            log.warning(f"{self._path}: {error.strerror}. The search goes on, but cannot resume.")
+            self._path = None

@@ -1,0 +1,185 @@
+"""Evaluating plans here, in other processes or on a Dask cluster, behind one interface."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from vertiplan._version import __version__
+from vertiplan.model.control import Stop, log
+from vertiplan.model.errors import InputError, SolverError
+from vertiplan.model.instance import Instance
+from vertiplan.siting.table import Capacities, Entry, Table, seconds_per_plan
+
+BATCH_SECONDS = 0.4
+MAX_RESTARTS = 3
+MAX_WARM_TABLES = 32
+Job = tuple[Table, Capacities]
+
+
+class Executor(Protocol):
+    size: int
+    """How many plans it works on at once."""
+
+    def fill(self, jobs: Iterable[Job], stop: Stop) -> Iterator[Job]:
+        """Enter each job's loading in its table, and yield it, in any order."""
+
+
+class Here:
+    size = 1
+
+    def fill(self, jobs: Iterable[Job], stop: Stop) -> Iterator[Job]:
+        for table, capacities in jobs:
+            table.entry(capacities, stop)
+            yield table, capacities
+
+
+class Elsewhere:
+    """Sends runs of neighbouring plans to workers, each of which keeps its engines warm."""
+
+    def __init__(self, size: int, start: Callable[[], futures.Executor]) -> None:
+        self.size, self._start, self._restarts = size, start, 0
+        self.pool = start()
+
+    def fill(self, jobs: Iterable[Job], stop: Stop) -> Iterator[Job]:
+        flying: dict[futures.Future[Any], tuple[Table, list[Capacities]]] = {}
+        source, more = iter(jobs), True
+        try:
+            while more or flying:
+                if more and len(flying) < 2 * self.size:
+                    known, batches = self._take(source)
+                    more = bool(known or batches)
+                    yield from known
+                    flying |= {self._send(*batch, False): batch for batch in batches}
+                    if batches:
+                        stop.check()
+                    continue
+                stop.check()
+                for future in futures.wait(flying, 0.1, futures.FIRST_COMPLETED).done:
+                    table, batch = flying.pop(future)
+                    if (entries := self._receive(future)) is None:
+                        flying[self._send(table, batch, True)] = table, batch
+                        continue
+                    for entry in entries:
+                        table.add(entry)
+                    yield from ((table, capacities) for capacities in batch)
+        finally:
+            for future in flying:
+                future.cancel()
+
+    def _take(
+        self, source: Iterator[Job]
+    ) -> tuple[list[Job], list[tuple[Table, list[Capacities]]]]:
+        """The next jobs: those already answered, and the rest in a batch for each table."""
+        known: list[Job] = []
+        batches: dict[Table, list[Capacities]] = {}
+        for table, capacities in itertools.islice(source, 1000):
+            if table.find(capacities) is not None:
+                known.append((table, capacities))
+                continue
+            batch = batches.setdefault(table, [])
+            batch.append(capacities)
+            if len(batch) >= min(BATCH_SECONDS / seconds_per_plan(table.instance), 32):
+                break
+        return known, list(batches.items())
+
+    def _send(self, table: Table, batch: list[Capacities], whole: bool) -> futures.Future[Any]:
+        """The instance itself travels only after a worker has answered that it lacks it."""
+        task = _work, __version__, table.instance.digest, table.gap, batch
+        while True:
+            try:
+                return self.pool.submit(*task, table.instance if whole else None)
+            except futures.BrokenExecutor:
+                self._restarts += 1
+                if self._restarts > MAX_RESTARTS:
+                    raise SolverError("Workers keep dying. Try fewer, to save memory.") from None
+                log.warning("A worker died. Its plans will be evaluated again.")
+                self.pool = self._start()
+
+    def _receive(self, future: futures.Future[Any]) -> list[Entry] | None:
+        try:
+            return future.result()
+        except futures.BrokenExecutor:
+            return None
+        except (InputError, SolverError):
+            raise
+        except Exception as error:
+            raise SolverError(f"A worker failed: {error}") from error
+
+
+_warm = threading.local()
+
+
+def _work(
+    version: str, digest: str, gap: float, batch: list[Capacities], instance: Instance | None
+) -> list[Entry] | None:
+    if version != __version__:
+        raise InputError(f"A worker has vertiplan {__version__}.", f"Install {version} on it.")
+    tables: dict[tuple[str, float], Table] = vars(_warm).setdefault("tables", {})
+    table = tables.pop((digest, gap), None)
+    if table is None and instance is None:
+        return None
+    while len(tables) >= MAX_WARM_TABLES:
+        del tables[next(iter(tables))]
+    table = tables[digest, gap] = table or Table(instance, gap)  # type: ignore[arg-type]
+    return [table.entry(capacities) for capacities in batch]
+
+
+def _serve_parent(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(0)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
+    if scheduler is not None:
+        with _dask_client(scheduler) as client:
+            size = sum(client.nthreads().values())
+            if size == 0:
+                log.warning(f"The cluster at {scheduler} has no workers yet: waiting for one.")
+            yield Elsewhere(max(size, 1), lambda: client.get_executor(pure=False))
+    elif workers > 1:
+        # Unlike multiprocessing, loky does not run the user's script again in each worker.
+        from loky import ProcessPoolExecutor
+
+        options = {"initializer": _serve_parent, "initargs": (os.getpid(),)}
+        alone = {"VERTIPLAN_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        pool: Any = Elsewhere(workers, lambda: ProcessPoolExecutor(workers, env=alone, **options))
+        try:
+            yield pool
+        finally:
+            pool.pool.shutdown(kill_workers=True)
+    else:
+        yield Here()
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask, which is not installed.",
+            'In vertiplan\'s folder, run: pip install ".[dask]"',
+        ) from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at '{address}': {error}",
+            "Give the address that the scheduler prints when it starts.",
+        ) from None

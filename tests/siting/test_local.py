@@ -1,0 +1,68 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+
+from tests.towns import obeys, plain_enumeration, random_problem, seeds
+from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
+from vertiplan.model.control import NEVER
+from vertiplan.outputs.demo_files import write_demo
+from vertiplan.siting.bounds import lower_bound
+from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.settings import Settings
+from vertiplan.siting.space import PlanSpace
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(seeds)
+def test_local_search_keeps_the_rules_and_is_called_optimal_only_if_it_is(seed):
+    problem = random_problem(seed, rules=True)
+    if not (scores := plain_enumeration(problem)):
+        with pytest.raises(InfeasibleError):
+            solve(problem, method="local")
+        return
+    result, best = solve(problem, method="local", seed=seed), min(scores.values())
+    assert obeys(problem, problem.plan_from(result.plan), problem.budget)
+    assert result.lower_bound <= best + 1e-6 <= result.objective + 2e-6
+    assert result.status == "feasible" or result.objective == pytest.approx(best, 1e-6, 1e-6)
+
+
+@pytest.mark.parametrize("traffic", [None, Traffic("bpr")])
+@given(seed=seeds)
+def test_no_plan_is_below_the_lower_bound(traffic, seed):
+    problem = random_problem(seed, rules=True, traffic=traffic)
+    space, ledger = PlanSpace(problem, problem.budget), Ledger(problem, Settings())
+    if not space.conflict():
+        best = min(score.objective for score in ledger.evaluate(space.plans(), NEVER))
+        assert lower_bound(space, ledger, NEVER) <= best * (1 + 1e-7) + 1e-7
+
+
+@pytest.fixture(scope="module")
+def big(tmp_path_factory):
+    """The demo city with a site at each of 40 zones."""
+    problem = load(write_demo(tmp_path_factory.mktemp("city")))
+    sites = [Site(f"Z{n}", n, [Option(130, 20), Option(330, 40)]) for n in range(1, 41)]
+    return replace(problem, sites=sites, rules=())
+
+
+def test_auto_turns_to_local_search_and_a_time_limit_ends_it(big):
+    result = solve(big, time_limit=4)
+    assert (result.status, result.search.method) == ("feasible", "local")
+    assert result.search.stopped == "time_limit"
+    assert "too many to settle" in result.search.reason
+    gap = result.objective - result.lower_bound
+    assert result.optimality_gap_of_saving == pytest.approx(gap / result.saving)
+    assert "of the saving" in result.summary()
+
+
+def test_an_exact_search_that_is_cut_short_is_not_called_optimal(big):
+    result = solve(big, method="exact", time_limit=0.5)
+    assert (result.status, result.search.stopped) == ("feasible", "time_limit")
+    assert result.lower_bound < result.objective <= solve(big, method="knapsack").objective
+
+
+def test_the_same_seed_gives_the_same_search(examples):
+    problem = load(examples / "sioux-falls.toml")
+    first, second = (solve(problem, method="local", seed=3) for _ in range(2))
+    assert first.to_dict() == second.to_dict()
+    assert first.objective == pytest.approx(2116600)
