@@ -69,15 +69,11 @@ class Master:
         if len(routes) - known <= ROUTES_PER_ROUND:
             return False
         new, pair = routes.columns(known), routes.pair[known:]
-        trips, least = routes.instance.trips[pair], np.zeros(routes.instance.trips.size)
-        np.minimum.at(least, routes.pair[:known], self.detour(self.delay))
-        gain = trips * (least[pair] - new @ (self._time + self.delay))
         tags = np.random.default_rng(0).integers(2**40, size=self._time.size)
         detour = np.asarray(new @ tags)
-        order = np.lexsort((-trips, detour))
+        order = np.argsort(detour, kind="stable")
         rank = np.arange(pair.size) - np.searchsorted(detour[order], detour[order])
-        order = order[rank < 2 * 1.3 ** min(rounds, 100)]
-        chosen = order[np.argsort(-gain[order], kind="stable")[: ROUTES_PER_ROUND + known // 8]]
+        chosen = np.sort(order[rank < 2 * 1.3 ** min(rounds, 100)])[: ROUTES_PER_ROUND + known // 8]
         routes.keep_newest(known, chosen)
         return chosen.size < pair.size
 

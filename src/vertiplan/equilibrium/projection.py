@@ -20,6 +20,7 @@ from vertiplan.equilibrium.kernels.shifting import (
 from vertiplan.equilibrium.route_set import RouteSet
 from vertiplan.model.values import Floats
 
+IDLE_ROUTES = 25_000
 CLOSED_MIN = 1e7
 """The time of a closed site, which drives the trips of an earlier plan off it."""
 
@@ -82,7 +83,10 @@ class Projection:
         routes, flow = self.routes, self.padded_flow()
         keep = np.arange(flow.size) >= self.flow.size
         if near_min and self.flow.size:
-            keep[: self.flow.size] = np.abs(self.columns @ self._state[:, TIME]) < near_min
+            near = np.abs(self.columns @ self._state[:, TIME]) < near_min
+            idle = np.flatnonzero(near & (self.flow == 0))
+            keep[idle[np.argsort(-routes.instance.trips[routes.pair[idle]])[:IDLE_ROUTES]]] = True
+        del self.columns  # The largest array, and soon to be built again.
         self.flow = routes.regroup(flow, keep)
         self.columns = routes.columns()
         pairs, first = np.unique(routes.pair, return_index=True)

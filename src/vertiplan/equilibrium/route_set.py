@@ -40,6 +40,7 @@ class RouteSet:
         self._floor_time = np.full(instance.links, np.inf)
         self.pair: Ints = nothing
         """The pair of each other route."""
+        self.batch = 20_000 + instance.trips.size // 10
 
     def __len__(self) -> int:
         return self.pair.size
@@ -60,13 +61,18 @@ class RouteSet:
         return self._floor
 
     def price(self, link_time: Floats, tolerance: float) -> Floats:
-        """Each pair's shortest time. Routes that beat all known ones by `tolerance` are added."""
+        """Each pair's shortest time. Routes that beat all known ones by `tolerance` are added.
+
+        If there are very many, only those that save most time are. Their columns would take more
+        memory than all else, and most would never be used. They are added by falling saving.
+        """
         order = np.argsort(self.pair, kind="stable")
         floor = self._floor if (link_time >= self._floor_time).all() else np.zeros(self._key.size)
         best, found = np.empty(self._key.size), np.full(self._key.size, -1, np.int32)
+        gain = np.empty(self._key.size)
         arguments = (
             self._graph, self._pairs, self._forest, self._key, self.pair[order], self._leaf[order],
-            link_time, link_time[self._graph.out_link], floor, tolerance, best, found,
+            link_time, link_time[self._graph.out_link], floor, tolerance, best, found, gain,
         )  # fmt: skip
         grown = spread(lambda origins: price(origins, *arguments), self._tasks)
         new = np.flatnonzero(found >= 0).astype(np.int32)
@@ -80,6 +86,8 @@ class RouteSet:
                 graft(old.start, old.link, counts, link),
             )
             others = new[self._key[new] >= 0]
+            order = np.argsort(-gain[others] * self.instance.trips[others], kind="stable")
+            others = others[order[: self.batch]]
             self._key = np.where(self._key >= 0, self._key, found)
             self.pair = np.append(self.pair, others)
             self._leaf = np.append(self._leaf, found[others])

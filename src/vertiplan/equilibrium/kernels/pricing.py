@@ -83,13 +83,15 @@ def price(
     tolerance: float,
     best: Floats,
     found: Ints,
+    gain: Floats,
 ) -> tuple[Ints, Ints, Ints]:
     """Find the pairs of these origins that have a route shorter than all their known ones.
 
     Known routes are each pair's `key` (or -1) and the others, sorted by pair. A pair whose known
     time is down to its `floor` needs no search. Fills `best` with each pair's shortest time, and
     `found` with the leaf of its new route, which must be shorter by `tolerance` or the pair's
-    first. Returns the number of new steps of each origin, and their parents and links.
+    first, and `gain` with how much shorter that is. Returns the number of new steps of each
+    origin, and their parents and links.
     """
     states = graph.state_node.size
     distance = np.empty(states)
@@ -163,5 +165,5 @@ def price(
                 step_of[at] = steps + counts[number]
                 counts[number] += 1
                 size += 1
-            found[pair] = step_of[state]
+            found[pair], gain[pair] = step_of[state], known - distance[state]
     return counts, new_parent[:size].copy(), new_link[:size].copy()
