@@ -35,10 +35,10 @@ def measure(columns, zones, model):
     print(json.dumps([len(network), problem.instance.trips.size, seconds, trees]))
 
 
-def main(*models):
+def main(*models, sizes=SIZES):
     print("| Model | Links | Zones | Pairs | Seconds | In SciPy sweeps | Peak MB |")
     for model in models or MODELS:
-        for columns, zones in SIZES:
+        for columns, zones in sizes:
             call = f"from benchmarks.growth import measure; measure({columns}, {zones}, {model!r})"
             run = process(sys.executable, "-c", call)
             links, pairs, seconds, trees = run.json

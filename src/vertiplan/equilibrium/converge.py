@@ -29,7 +29,7 @@ class Pace(NamedTuple):
 
 
 BPR_PACE = Pace(rounds=3000, cycle=6, near=0.002)
-QUEUE_PACE = Pace(rounds=40, cycle=3, near=0.02)
+QUEUE_PACE = Pace(rounds=60, cycle=3, near=0.02)
 
 
 def converge(
@@ -40,13 +40,15 @@ def converge(
     `strict` holds each hard capacity to the gap too, for a certificate.
     """
     trips, target = projection.routes.instance.trips, 0.45 * gap
-    pace = BPR_PACE if projection.routes.instance.bpr else QUEUE_PACE
+    bpr = projection.routes.instance.bpr
+    pace = BPR_PACE if bpr else QUEUE_PACE
     softest, stiffness, stiffest = STIFFNESS
     projection.open(capacity, 1.0)
     ceiling = np.inf
     for round_ in range(pace.rounds):
         stop.check()
         trip_time = projection.price(1e-3 * gap)
+        rationed = projection.routes.left_out > 2 * projection.routes.batch and not bpr
         if np.isinf(trip_time).any() or projection.cannot_fit():
             return None
         shortest = max(float((trips * trip_time).sum()), 1e-9)
@@ -60,19 +62,24 @@ def converge(
         mean_time = max(min(shortest / trips.sum(), ceiling), 1e-3)
         projection.gather(pace.near * mean_time)
         aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), 0
+        # Prices fitted closely to too few of the wanted routes swing from round to round.
+        good_enough = max(min(wasted, 1), aim) if rationed else aim
         for cycle in itertools.count():
             projection.stiffen(stiffness * mean_time)
             wasted = projection.sweep(0.3 * aim * shortest) / shortest
             misfit = projection.misfit(strict)
-            if cycle and (max(wasted, misfit) <= aim or work > WORK * (trips.size + 20_000)):
+            if cycle and (
+                (wasted <= aim and misfit <= good_enough) or work > WORK * (trips.size + 20_000)
+            ):
                 break
             # Stiff queues find their prices quickly, and soft ones let trips trade places quickly.
-            if cycle and misfit > 3 * wasted:
+            if cycle and misfit > max(3 * wasted, good_enough):
                 stiffness = min(stiffness * 1.2, stiffest)
             elif wasted > 3 * misfit:
                 stiffness = max(stiffness / 1.2, softest)
             for _ in range(pace.cycle - 1):
                 projection.sweep(0.3 * aim * shortest, everyone=False)
             work += pace.cycle * (projection.live + 300)
-            projection.reprice()
+            if projection.misfit(strict) > good_enough or good_enough == aim:
+                projection.reprice()
     return trip_time

@@ -66,14 +66,15 @@ class Master:
         of them are enough to stop the delays from tipping that way, and the rest slow the LP.
         """
         routes, known = self._routes, self._route_column.size
-        if len(routes) - known <= ROUTES_PER_ROUND:
+        most = max(ROUTES_PER_ROUND, routes.instance.trips.size // 70)
+        if len(routes) - known <= most:
             return False
         new, pair = routes.columns(known), routes.pair[known:]
         tags = np.random.default_rng(0).integers(2**40, size=self._time.size)
         detour = np.asarray(new @ tags)
         order = np.argsort(detour, kind="stable")
         rank = np.arange(pair.size) - np.searchsorted(detour[order], detour[order])
-        chosen = np.sort(order[rank < 2 * 1.3 ** min(rounds, 100)])[: ROUTES_PER_ROUND + known // 8]
+        chosen = np.sort(order[rank < 2 * 1.3 ** min(rounds, 100)])[: most + known // 8]
         routes.keep_newest(known, chosen)
         return chosen.size < pair.size
 

@@ -19,7 +19,7 @@ PRICING_TOLERANCE = 2e-9
 """Minutes that a new route must save. Above the LP's own tolerance, so that it is taken."""
 HEAVY_PAIRS, HEAVY_OVERLOADS = 5_000, 80
 """With this many pairs, and this many resources overloaded at free flow, the LP needs help."""
-WARM_GAP = 2e-4
+WARM_GAP = 1e-4
 WARM_COLUMNS = 6
 """For each resource with a queue."""
 NOISE = 1e-8
@@ -183,7 +183,8 @@ class PathLP:
             return False
         self.routes = projection.routes.copy()
         flow, queued = self.restart(projection.padded_flow()), np.flatnonzero(projection.delay)
-        fullest = np.argsort(-flow, kind="stable")[: WARM_COLUMNS * max(queued.size, 100)]
+        columns = WARM_COLUMNS * max(queued.size, 100, self.instance.trips.size // 600)
+        fullest = np.argsort(-flow, kind="stable")[:columns]
         self.routes.keep_newest(0, fullest)
         self.master.set_capacity(capacity)
         self.master.limit(queued)

@@ -41,6 +41,8 @@ class RouteSet:
         self.pair: Ints = nothing
         """The pair of each other route."""
         self.batch = 20_000 + instance.trips.size // 10
+        self.left_out = 0
+        """The most routes that one pricing adds, and how many more the last one found."""
 
     def __len__(self) -> int:
         return self.pair.size
@@ -76,6 +78,7 @@ class RouteSet:
         )  # fmt: skip
         grown = spread(lambda origins: price(origins, *arguments), self._tasks)
         new = np.flatnonzero(found >= 0).astype(np.int32)
+        self.left_out = 0
         if new.size:
             counts, parent, link = (np.concatenate(part) for part in zip(*grown, strict=True))
             del grown
@@ -87,7 +90,7 @@ class RouteSet:
             )
             others = new[self._key[new] >= 0]
             order = np.argsort(-gain[others] * self.instance.trips[others], kind="stable")
-            others = others[order[: self.batch]]
+            others, self.left_out = others[order[: self.batch]], max(others.size - self.batch, 0)
             self._key = np.where(self._key >= 0, self._key, found)
             self.pair = np.append(self.pair, others)
             self._leaf = np.append(self._leaf, found[others])
