@@ -9,6 +9,7 @@ import numpy as np
 
 from vertiplan.equilibrium.projection import Projection
 from vertiplan.model.control import Stop, progress
+from vertiplan.model.errors import SolverError
 from vertiplan.model.values import Floats
 
 AIM = 0.1
@@ -54,7 +55,7 @@ def converge(
         shortest = max(float((trips * trip_time).sum()), 1e-9)
         wasted, misfit = projection.total_time() / shortest - 1, projection.misfit(strict)
         if round_ and max(wasted, misfit) <= target:
-            break
+            return trip_time
         if strict:
             progress(f"Finding the equilibrium (gap {max(wasted, misfit):.0e})")
         # Not raised further, or the prices and their stiffness could drive each other up for ever.
@@ -62,6 +63,8 @@ def converge(
         mean_time = max(min(shortest / trips.sum(), ceiling), 1e-3)
         projection.gather(pace.near * mean_time)
         aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), 0
+        if strict and aim < 1e-8:  # Flows on nearly empty roads settle long after the gap has.
+            aim /= 100
         # Prices fitted closely to too few of the wanted routes swing from round to round.
         good_enough = max(min(wasted, 1), aim) if rationed else aim
         for cycle in itertools.count():
@@ -82,4 +85,6 @@ def converge(
             work += pace.cycle * (projection.live + 300)
             if projection.misfit(strict) > good_enough or good_enough == aim:
                 projection.reprice()
+    if bpr:  # The queue model's LP finishes from anywhere.
+        raise SolverError(f"The equilibrium did not reach a gap of {gap:g}. Try a larger --gap.")
     return trip_time
