@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from tests.towns import TOWN_FILES
+from tests.towns import TOWN_FILES, TOWN_TABLES
 from vertiplan.cli.app import app
 
 settings.register_profile(
@@ -39,6 +39,15 @@ def town(tmp_path):
     for name, text in TOWN_FILES.items():
         (tmp_path / name).write_text(text, "utf-8")
     return tmp_path / "town.toml"
+
+
+@pytest.fixture
+def tables(tmp_path_factory):
+    """The same town, as CSV files."""
+    folder = tmp_path_factory.mktemp("tables")
+    for name, text in TOWN_TABLES.items():
+        (folder / name).write_text(text, "utf-8")
+    return folder / "town.toml"
 
 
 @pytest.fixture

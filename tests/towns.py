@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 from hypothesis import strategies as st
@@ -76,6 +77,26 @@ link_capacity = 80
 [siting]
 budget = 4
 """,
+}
+
+
+TOWN_TABLES = {
+    "links.csv": """\
+from_node,to_node,capacity,time_min,length_km
+1,3,1000,1.0,1.0
+3,4,100,10.0,10.0
+4,2,1000,1.0,1.0
+3,5,200,15.0,15.0
+5,4,200,15.0,15.0
+4,3,100,10.0,10.0
+2,4,1000,1.0,1.0
+""",
+    "nodes.csv": "node,x,y\n1,0.0,0.0\n2,10.0,0.0\n3,1.0,0.0\n4,9.0,0.0\n5,5.0,14.0\n",
+    "demand.csv": "origin,destination,trips\n1,1,7.0\n1,2,150.0\n",
+    "sites.csv": "name,node\nWest,1\nEast,2\nNorth,5\n",
+    "town.toml": re.sub(
+        r"sites = \[.*?\n\]", 'sites = "sites.csv"', TOWN_FILES["town.toml"], flags=re.DOTALL
+    ).replace("[network]", "[network]\nfirst_through_node = 3"),
 }
 
 

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from vertiplan.model.traffic import Traffic
     from vertiplan.outputs.result import Result
     from vertiplan.outputs.sweep import Sweep
+    from vertiplan.siting.candidates import candidates
+    from vertiplan.siting.checkup import Finding, check
 
 # Names are imported when first used, so that the command line starts at once.
 _HOMES = {
@@ -35,6 +37,8 @@ _HOMES = {
     "model.traffic": ("Traffic",),
     "outputs.result": ("Result",),
     "outputs.sweep": ("Sweep",),
+    "siting.candidates": ("candidates",),
+    "siting.checkup": ("Finding", "check"),
 }
 
 __all__ = [
@@ -42,6 +46,7 @@ __all__ = [
     "Coordinates",
     "Count",
     "Demand",
+    "Finding",
     "Fixed",
     "InfeasibleError",
     "InputError",
@@ -58,6 +63,8 @@ __all__ = [
     "Traffic",
     "VertiplanError",
     "__version__",
+    "candidates",
+    "check",
     "evaluate",
     "load",
     "solve",

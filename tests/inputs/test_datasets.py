@@ -43,7 +43,7 @@ def scenario(town):
 
 def test_a_data_set_is_downloaded_once(server, scenario):
     assert len(load(scenario).network) == 7
-    assert load(scenario).source.files[0].name == "tntp:Town/town_net.tntp"
+    assert load(scenario).source.files[0].name == "tntp:Town/town_node.tntp"
     assert len(server.asked) == 3
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from vertiplan._version import __version__
-from vertiplan.cli import planning
+from vertiplan.cli import planning, preparing
 
 app = typer.Typer(
     add_completion=False,
@@ -19,7 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (planning.demo, planning.solve, planning.evaluate, planning.sweep):
+for command in (
+    planning.demo,
+    preparing.init,
+    preparing.check,
+    preparing.candidates,
+    planning.solve,
+    planning.evaluate,
+    planning.sweep,
+):
     app.command()(command)
 
 

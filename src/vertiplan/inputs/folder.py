@@ -56,11 +56,30 @@ def _named(words: str, suffixes: str) -> str:
     return rf"(.*[^a-z])?({words})([^a-z].*)?\.({suffixes})"
 
 
-_TNTP = r"tntp|tntp\.txt"
-LINKS = Role("road links", "source = under [network]", (_named("net|network|links?", _TNTP),))
+_TNTP, _TABLE, _LAYER = r"tntp|tntp\.txt", "csv|tsv|txt|dat|xlsx", "geojson|json|gpkg|shp"
+_LINKS, _NODES = "links?|edges?|roads?|streets?", "nodes?|junctions?"
+_TRIPS = "trips?|demand|od|odm|matrix"
+
+
+def _either(words: str, *suffixes: str) -> tuple[str, ...]:
+    """For each kind of file in turn: just that name, then a name that holds the word."""
+    return tuple(p for s in suffixes for p in (rf"({words})\.({s})", _named(words, s)))
+
+
+LINKS = Role(
+    "road links",
+    "source = under [network]",
+    (
+        _named("net|network|links?", _TNTP),
+        *_either(_LINKS, _TABLE, _LAYER),
+        rf"(?!.*({_NODES}|{_TRIPS}))" + _named("net|network", f"{_TABLE}|{_LAYER}"),
+        r".*\.gpkg",
+    ),
+)
 NODES = Role(
     "node coordinates",
     "nodes = under [network]",
-    (_named("nodes?", _TNTP), r".*(node|coordinate).*\.(geojson|json)"),
+    (*_either(_NODES, _TNTP, _TABLE, _LAYER), r".*(node|coordinate).*\.(geojson|json|csv)"),
 )
-TRIPS = Role("trip table", "source = under [demand]", (_named("trips?|demand|od", _TNTP),))
+TRIPS = Role("trip table", "source = under [demand]", (*_either(_TRIPS, _TNTP, _TABLE), r".*\.omx"))
+SITES = Role("sites", "sites =", (rf"(sites|vertiports|candidates)\.({_TABLE}|{_LAYER})",))

@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 import json
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from vertiplan.inputs.reading import Reading
-from vertiplan.model.errors import InputError, some
-from vertiplan.model.values import Floats, Ids, ids
-
-NODE_ID_NAMES = ("node_id", "node", "id", "n", "osmid")
+from vertiplan.model.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -69,21 +63,3 @@ def read_features(path: Path, reading: Reading) -> tuple[list[Feature], str | No
 
 def _table(value: object) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
-
-
-def read_nodes(
-    path: Path, reading: Reading, id_name: str | None = None
-) -> tuple[Ids, Floats, Floats, str | None]:
-    """Point features as ids, x, y and coordinate system."""
-    features, crs = read_features(path, reading)
-    names = (id_name.lower(),) if id_name else NODE_ID_NAMES
-    name = next((name for name in names if name in features[0].properties), names[0])
-    places: dict[object, tuple[float, float]] = {}
-    for feature in features:
-        node = feature.properties.get(name)
-        if type(node) not in (int, float, str) or (isinstance(node, float) and math.isnan(node)):
-            raise feature.error("The node has no id.", f"Give it one of: {some(names)}.")
-        if places.setdefault(node, feature.point()) != feature.point():
-            raise feature.error(f"Node {node} has two positions.", "Keep one.")
-    x, y = np.array(list(places.values())).T
-    return ids("node", np.array(list(places), dtype=object)), x, y, crs

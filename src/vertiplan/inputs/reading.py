@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import hashlib
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,9 @@ _MARKS = (
 class Reading:
     """Opens the files of one scenario, and keeps their hashes and what came up in them."""
 
+    encoding: str | None = None
+    decimal: str | None = None
+    """These two are what the scenario says of its tables."""
     hashes: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -59,7 +63,7 @@ class Reading:
         declared = marked or encoding or _unmarked_utf16(data)
         try:
             text = data.decode(declared or "utf-8")
-        except LookupError:
+        except (LookupError, TypeError):
             raise InputError(
                 f"'{encoding}' is not a known text encoding.", 'Try "utf-8" or "cp1252".', path
             ) from None
@@ -73,7 +77,7 @@ class Reading:
             self.warn(
                 path,
                 f"line {line} is not UTF-8, so the file was read as Windows-1252. "
-                "If names look wrong, save it as UTF-8.",
+                "If names look wrong, save it as UTF-8, or set encoding under [tables].",
             )
         if "\0" in text:
             raise InputError("This is not a text file.", "Export it as text, in UTF-8.", path)
@@ -100,3 +104,9 @@ def require(path: Path) -> Path:
         beside = []
     mend = suggest(path.name, sorted(beside)) or "Check the path."
     raise InputError("There is no such file or folder.", mend, path)
+
+
+def split_part(source: Path) -> tuple[Path, str | None]:
+    """`book.xlsx#links` is a file, and a sheet, layer or matrix in it."""
+    found = re.fullmatch(r"(.*\.(?:xlsx|xlsm|gpkg|omx))#(.+)", source.name, re.IGNORECASE)
+    return (source.with_name(found[1]), found[2]) if found else (source, None)

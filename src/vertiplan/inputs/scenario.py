@@ -6,12 +6,16 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from vertiplan.inputs import datasets
+from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.scenario_data import read_demand, read_network
+from vertiplan.inputs.roads import Roads, read_roads
 from vertiplan.inputs.scenario_file import ScenarioFile, parse
 from vertiplan.inputs.scenario_sites import read_rules, read_sites
+from vertiplan.inputs.trips import reachable_only, read_trips
+from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air
+from vertiplan.model.demand import Demand
+from vertiplan.model.errors import Mistakes
 from vertiplan.model.problem import Problem
 from vertiplan.model.source import InputFile, Source
 from vertiplan.model.traffic import Traffic
@@ -19,30 +23,36 @@ from vertiplan.model.traffic import Traffic
 
 def load(path: str | os.PathLike[str]) -> Problem:
     """Read a scenario file, and the files that it names."""
-    reading = Reading()
     path = Path(path)
-    text = reading.text(path, "utf-8")
-    reading.hashes.clear()
-    return build(parse(path, text), reading)
+    return build(parse(path, Reading().text(path, "utf-8")))
 
 
-def build(scenario: ScenarioFile, reading: Reading) -> Problem:
-    keys = scenario.keys
-    with scenario.at("traffic"):
+def start_reading(scenario: ScenarioFile) -> Reading:
+    return Reading(encoding=scenario.keys.tables.encoding, decimal=scenario.keys.tables.decimal)
+
+
+def build(scenario: ScenarioFile) -> Problem:
+    """Reads on after a mistake where it can, so that one error names them all."""
+    keys, reading, mistakes = scenario.keys, start_reading(scenario), Mistakes()
+    with mistakes.noted(), scenario.at("traffic"):
         traffic = Traffic(**keys.traffic.model_dump())
-    with scenario.at("air"):
+    with mistakes.noted(), scenario.at("air"):
         air = None if keys.air is None else Air(**keys.air.model_dump())
-    with scenario.at("network", "source"):
-        network, links_path = read_network(scenario, reading)
-    with scenario.at("demand", "source"):
-        demand = read_demand(scenario, reading, network, links_path)
-    sites = read_sites(scenario, reading, network)
-    rules = read_rules(scenario, network, sites)
+    roads, demands = _read_data(scenario, reading, mistakes)
+    if roads is not None:
+        sites = read_sites(scenario, reading, roads.network, mistakes)
+        rules = read_rules(scenario, roads.network, sites, mistakes)
+    mistakes.raise_any()
+    assert roads is not None
+    evidence = Evidence(roads.network, roads.stated)
+    for doubt in (evidence.warning(), capacity_warning(roads.network, traffic.model == "queue")):
+        if doubt:
+            reading.warn(roads.path, doubt)
     with scenario.at():
         return Problem(
-            network,
-            replace(demand, trips=demand.trips / keys.demand.period_hours),
-            sites,
+            roads.network,
+            demands[0],
+            sites or (),
             air,
             rules=rules,
             budget=keys.siting.budget,
@@ -51,11 +61,30 @@ def build(scenario: ScenarioFile, reading: Reading) -> Problem:
             demand_scale=keys.demand.scale,
             capacity_scale=keys.network.capacity_scale,
             name=keys.name or scenario.path.stem,
-            source=_source(scenario, reading),
+            source=_source(scenario, reading, f"As the units are read, {evidence.as_read()}."),
         )
 
 
-def _source(scenario: ScenarioFile, reading: Reading) -> Source:
+def _read_data(
+    scenario: ScenarioFile, reading: Reading, mistakes: Mistakes
+) -> tuple[Roads | None, list[Demand]]:
+    keys, roads, tables, demands = scenario.keys, None, [], []
+    with mistakes.noted(), scenario.at("network", "source"):
+        roads = read_roads(scenario, reading)
+    with mistakes.noted(), scenario.at("demand" if keys.demand.source else "network", "source"):
+        tables.append(read_trips(scenario, reading, keys.demand.source, keys.demand.matrix))
+    if roads is not None and tables:
+        with mistakes.noted(), scenario.at("demand"):
+            network, found = zones.attach(roads, tables, keys, reading)
+            roads = replace(roads, network=network)
+            for demand, rows in zip(found, tables, strict=True):
+                if keys.demand.drop_unreachable:
+                    demand = reachable_only(demand, network, rows.path, reading)
+                demands.append(replace(demand, trips=demand.trips / keys.demand.period_hours))
+    return roads, demands
+
+
+def _source(scenario: ScenarioFile, reading: Reading, units: str) -> Source:
     sources = (scenario.keys.network.source, scenario.keys.demand.source or "")
     public = {scenario.resolve(s): s for s in sources if s.startswith(datasets.PREFIX)}
     files = []
@@ -74,4 +103,5 @@ def _source(scenario: ScenarioFile, reading: Reading) -> Source:
         tuple(files),
         tuple(reading.warnings),
         tuple(notes),
+        units,
     )

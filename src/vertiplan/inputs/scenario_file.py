@@ -99,15 +99,15 @@ def _key_error(path: Path, text: str, error: ValidationError) -> InputError:
     misspelt = set()
     for problem in problems:
         address, table = _address(problem["loc"])
+        if address == ("sites",) and isinstance(problem["input"], list):
+            continue  # It may be a file's name or a list, and the list's own errors say more.
         if problem["type"] == "extra_forbidden":
             misspelt.add(address[:-1])
         elif problem["type"] == "missing" and address[:-1] in misspelt:
             continue
         if address not in found or len(problem["loc"]) > len(address) + 1:
             found[address] = _describe(problem, address, table).at(path, line_of(text, address))
-    first, *others = found.values()
-    mend = "\n".join([first.mend, *(str(other) for other in others[:20])])
-    return InputError(first.problem, mend.strip(), first.file, first.place)
+    return InputError.joined(list(found.values()))
 
 
 def _address(location: Address) -> tuple[tuple[str | int, ...], type[Keys]]:
@@ -169,14 +169,14 @@ def _misplaced(key: str) -> str | None:
 
 def line_of(text: str, address: Address) -> int | None:
     """The line of a key, or of the nearest table around it. tomllib keeps no positions."""
-    lines = _key_lines(text)
+    lines = key_lines(text)
     for size in range(len(address), 0, -1):
         if (line := lines.get(tuple(address[:size]))) is not None:
             return line
     return None
 
 
-def _key_lines(text: str) -> dict[tuple[str | int, ...], int]:
+def key_lines(text: str) -> dict[tuple[str | int, ...], int]:
     lines: dict[tuple[str | int, ...], int] = {}
     table: tuple[str | int, ...] = ()
     value = table

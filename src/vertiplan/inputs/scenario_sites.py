@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Sequence
+from functools import cache
 
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.scenario_file import ScenarioFile, line_of
-from vertiplan.inputs.schema import RuleKeys, SiteKeys
+from vertiplan.inputs.scenario_file import ScenarioFile, key_lines
+from vertiplan.inputs.schema import RuleKeys
+from vertiplan.inputs.site_files import Listed, read_site_file
 from vertiplan.inputs.snapping import Snapper
-from vertiplan.model.errors import InputError
+from vertiplan.model.errors import InputError, Mistakes
+from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Count, Fixed, Linear, Requires, Rule, Spacing, Term, Terms
 from vertiplan.model.sites import Option, Site
@@ -18,15 +20,28 @@ from vertiplan.model.values import ids
 _BOUNDS = {"at_least", "at_most", "exactly"}
 
 
-def _listed(scenario: ScenarioFile) -> Iterator[tuple[SiteKeys, Path, int | str | None]]:
-    for number, keys in enumerate(scenario.keys.sites):
-        yield keys, scenario.path, line_of(scenario.text, ("sites", number))
+def _listed(scenario: ScenarioFile, reading: Reading) -> list[Listed]:
+    given = scenario.keys.sites
+    with scenario.at("sites"):
+        if isinstance(given, str):
+            listed = list(read_site_file(scenario.resolve(given), reading))
+            within_limit("sites", len(listed))
+            return listed
+        within_limit("sites", len(given))
+    lines = key_lines(scenario.text)
+    return [(keys, scenario.path, lines.get(("sites", n))) for n, keys in enumerate(given)]
 
 
-def read_sites(scenario: ScenarioFile, reading: Reading, network: Network) -> list[Site]:
+def read_sites(
+    scenario: ScenarioFile, reading: Reading, network: Network, mistakes: Mistakes
+) -> list[Site] | None:
+    """None if any has a mistake."""
     sites: dict[str, Site] = {}
-    snapper = None
-    for keys, path, place in _listed(scenario):
+    listed, earlier = [], len(mistakes.errors)
+    snapper = cache(lambda: Snapper(network, scenario.keys.siting.max_snap_km))
+    with mistakes.noted():
+        listed = _listed(scenario, reading)
+    for keys, path, place in listed:
         try:
             node = keys.node
             if keys.name in sites:
@@ -36,8 +51,7 @@ def read_sites(scenario: ScenarioFile, reading: Reading, network: Network) -> li
                     f"Site '{keys.name}' needs one position.", "Give either node, or lon and lat."
                 )
             if keys.lon is not None and keys.lat is not None:
-                snapper = snapper or Snapper(network, scenario.keys.siting.max_snap_km)
-                node, km = snapper.snap(keys.name, keys.lon, keys.lat)
+                node, km = snapper().snap(keys.name, keys.lon, keys.lat)
                 reading.note(
                     path, f"site '{keys.name}' is at node {node}, {1000 * km:,.0f} m away."
                 )
@@ -50,16 +64,19 @@ def read_sites(scenario: ScenarioFile, reading: Reading, network: Network) -> li
             sizes = [Option(option.capacity, option.cost) for option in options]
             sites[keys.name] = Site(keys.name, node, sizes, value=keys.value)
         except InputError as error:
-            raise error.at(path, place) from None
-    return list(sites.values())
+            mistakes.errors.append(error.at(path, place))
+    return list(sites.values()) if len(mistakes.errors) == earlier else None
 
 
-def read_rules(scenario: ScenarioFile, network: Network, sites: Sequence[Site]) -> list[Rule]:
+def read_rules(
+    scenario: ScenarioFile, network: Network, sites: Sequence[Site] | None, mistakes: Mistakes
+) -> list[Rule]:
     rules = []
     for number, keys in enumerate(scenario.keys.rules):
-        with scenario.at("rules", number):
+        with mistakes.noted(), scenario.at("rules", number):
             rules.append(_rule(keys))
-            list(rules[-1].rows(Terms(network, sites)))  # Unknown names show here, with a line.
+            if sites is not None:  # Unknown names show here, with a line.
+                list(rules[-1].rows(Terms(network, sites)))
     return rules
 
 

@@ -50,21 +50,64 @@ class RuleKeys(Keys):
     exactly: Number | None = None
 
 
+class NetworkColumns(Keys):
+    from_node: str | None = None
+    to_node: str | None = None
+    time: str | None = None
+    length: str | None = None
+    speed: str | None = None
+    capacity: str | None = None
+    lanes: str | None = None
+    b: str | None = None
+    power: str | None = None
+    toll: str | None = None
+    link_id: str | None = None
+    directed: str | None = None
+    uses: str | None = None
+    node: str | None = None
+    x: str | None = None
+    y: str | None = None
+    zone: str | None = None
+
+
+class DemandColumns(Keys):
+    origin: str | None = None
+    destination: str | None = None
+    trips: str | None = None
+
+
+class TableKeys(Keys):
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
 class NetworkKeys(Keys):
     source: str
     nodes: str | None = None
-    time_unit: Literal["s", "min", "h"] = "min"
+    time_unit: Literal["s", "min", "h"] | None = None
+    speed_unit: Literal["km/h", "mph", "m/s"] | None = None
     length_unit: LengthUnit | None = None
     coordinate_unit: LengthUnit | None = None
     crs: str | int | None = None
     capacity_scale: Positive = 1
     through_zones: bool = False
+    first_through_node: int | None = None
+    columns: NetworkColumns = Field(default_factory=NetworkColumns)
+    capacity_per_lane: bool | None = None
+    default_capacity: Positive | None = None
+    two_way: bool | None = None
+    car_uses: list[str] | None = None
 
 
 class DemandKeys(Keys):
     source: str | None = None
     scale: Positive = 1
     period_hours: Positive = 1
+    columns: DemandColumns = Field(default_factory=DemandColumns)
+    matrix: str | None = None
+    lookup: str | None = None
+    ids: Literal["node", "zone"] | None = None
+    drop_unreachable: bool = False
 
 
 class TrafficKeys(Keys):
@@ -96,10 +139,11 @@ class ScenarioKeys(Keys):
     version: int = VERSION
     name: str | None = None
     options: list[OptionKeys] = []
-    sites: list[SiteKeys] = []
+    sites: list[SiteKeys] | str = []
     rules: list[RuleKeys] = []
     network: NetworkKeys
     demand: DemandKeys = Field(default_factory=DemandKeys)
     traffic: TrafficKeys = Field(default_factory=TrafficKeys)
     air: AirKeys | None = None
     siting: SitingKeys = Field(default_factory=SitingKeys)
+    tables: TableKeys = Field(default_factory=TableKeys)

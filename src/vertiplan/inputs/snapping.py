@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from vertiplan.model.coordinates import geodesic_km
 from vertiplan.model.errors import InputError
@@ -19,11 +19,12 @@ def usable_nodes(network: Network) -> Bools:
     inner = ~network.is_zone[tail] & ~network.is_zone[head]
     graph = csr_array((np.ones(inner.sum()), (tail[inner], head[inner])), shape=(size, size))
     part = connected_components(graph, connection="strong")[1]
-    main = part == np.bincount(part[~network.is_zone], minlength=1).argmax()
-    entered, left = (
-        np.bincount(b[main[a]], minlength=size) for a, b in ((tail, head), (head, tail))
-    )
-    usable = main | (network.is_zone & (entered > 0) & (left > 0))
+    hub = int((part == np.bincount(part[~network.is_zone], minlength=1).argmax()).argmax())
+    usable = np.ones(size, dtype=bool)
+    for start, end in ((tail, head), (head, tail)):
+        onward = ~network.is_zone[start]  # A zone can be reached, but leads no further.
+        graph = csr_array((np.ones(onward.sum()), (start[onward], end[onward])), shape=(size, size))
+        usable &= np.isin(np.arange(size), breadth_first_order(graph, hub, True, False))
     return usable if usable.sum() > 1 else np.ones(size, dtype=bool)
 
 

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.inputs.reading import Reading
-from vertiplan.model.demand import Demand
+from vertiplan.inputs.trip_tables import TripRows
 from vertiplan.model.errors import InputError
+from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
 from vertiplan.model.values import Floats, Ids
 
@@ -62,6 +63,13 @@ class _File:
         return int(value)
 
 
+def is_tntp(path: Path) -> bool:
+    """By its name or, for a .txt or .dat file, by the tags that it starts with."""
+    if ".tntp" in path.name.lower() or path.suffix.lower() not in (".txt", ".dat"):
+        return ".tntp" in path.name.lower()
+    return "<END OF METADATA>" in Reading().text(path)[:5000].upper()
+
+
 def _split(path: Path, reading: Reading) -> _File:
     file = _File(path, {}, "", [])
     for number, line in enumerate(reading.text(path).split("\n"), 1):
@@ -96,6 +104,10 @@ def _link_rows(file: _File) -> Iterator[tuple[int, list[str]]]:
 def read_links(path: Path, reading: Reading) -> Network:
     """A net file, with its times and lengths as written."""
     file = _split(path, reading)
+    try:
+        within_limit("links", len(file.lines))
+    except InputError as error:
+        raise error.at(path) from None
     if file.lines and not re.match(r"[-+\d]", file.lines[0][1]):
         file.header = file.lines.pop(0)[1]
     if not file.lines:
@@ -160,7 +172,7 @@ def _check_counts(file: _File, links: int, nodes: int, reading: Reading) -> None
         reading.warn(file.path, f"declares {declared:,.0f} nodes, but its links join {nodes:,}.")
 
 
-def read_trips(path: Path, reading: Reading, network: Network) -> Demand:
+def read_trips(path: Path, reading: Reading) -> TripRows:
     file = _split(path, reading)
     origin, origins, lines, fields = None, [], [], []
     for line, text in file.lines:
@@ -185,16 +197,8 @@ def read_trips(path: Path, reading: Reading, network: Network) -> Demand:
     destination, trips = _entries(file, fields, lines)
     _check_total(file, float(trips.sum()), reading)
     ends = np.array(origins, dtype=np.int64), destination
-    for nodes in ends:
-        if (unknown := np.flatnonzero((network.index(nodes) < 0) & (trips > 0))).size:
-            raise InputError(
-                f"Zone {nodes[unknown[0]]} has trips, but the network has no such node.",
-                "Check that the trip table belongs to this network.",
-                path,
-                lines[unknown[0]],
-            )
     _check_repeats(file, ends, trips, lines)
-    return Demand(*ends, trips)
+    return TripRows(path, *ends, trips, lines.__getitem__)
 
 
 def _entries(file: _File, fields: list[str], lines: list[int]) -> tuple[Ids, Floats]:

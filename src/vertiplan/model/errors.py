@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any
+
+MAX_SHOWN = 20
 
 
 class VertiplanError(Exception):
@@ -27,6 +30,18 @@ class InputError(VertiplanError, ValueError):
         self.mend = mend
         self.file = file
         self.place = place
+        self.parts: tuple[InputError, ...] = (self,)
+        """The single mistakes, if it reports several."""
+
+    @classmethod
+    def joined(cls, errors: Sequence[InputError]) -> InputError:
+        """One error that reads as all of these in turn."""
+        parts = list({str(part): part for error in errors for part in error.parts}.values())
+        first, more = parts[0], [str(part) for part in parts[1:MAX_SHOWN]]
+        more += [f"There are {len(parts) - MAX_SHOWN:,} more."] * (len(parts) > MAX_SHOWN)
+        joined = cls(first.problem, "\n".join([first.mend, *more]).strip(), first.file, first.place)
+        joined.parts = tuple(parts)
+        return joined
 
     def at(self, file: str | PathLike[str] | None, place: int | str | None = None) -> InputError:
         """The same error, placed in a file unless it already names one."""
@@ -37,6 +52,24 @@ class InputError(VertiplanError, ValueError):
         where = ", ".join(str(part) for part in (self.file, place) if part)
         text = f"{where}: {self.problem}" if where else self.problem
         return f"{text}\n{self.mend}" if self.mend else text
+
+
+class Mistakes:
+    """Collects input errors, so that a user learns of all of them in one run."""
+
+    def __init__(self) -> None:
+        self.errors: list[InputError] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.errors.append(error)
+
+    def raise_any(self) -> None:
+        if self.errors:
+            raise InputError.joined(self.errors)
 
 
 class InfeasibleError(VertiplanError):

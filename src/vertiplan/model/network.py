@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.errors import InputError, some, suggest
+from vertiplan.model.graphs import graph_fields
+from vertiplan.model.limits import within_limit
 from vertiplan.model.values import (
     KM_PER_UNIT,
     Bools,
@@ -57,6 +59,7 @@ class Network:
         size = tail.size
         if size == 0 or head.size != size:
             raise InputError("from_node and to_node must list the same links, at least one.")
+        within_limit("links", size)
         if self.length_unit is not None and self.length_unit not in KM_PER_UNIT:
             raise InputError(
                 f"Unknown unit '{self.length_unit}'.", suggest(self.length_unit, KM_PER_UNIT)
@@ -104,6 +107,17 @@ class Network:
             zones=np.asarray(zones),
             length_unit=length_unit,
         )
+
+    @classmethod
+    def from_graph(
+        cls, graph: Any, *, lane_capacity: float | None = None, zones: ArrayLike = ()
+    ) -> Network:
+        """From a NetworkX or OSMnx graph. An undirected edge is a link each way.
+
+        Edges need `time_min`, or OSMnx's `travel_time` in seconds; and `capacity`, or else their
+        `lanes` times `lane_capacity`. Nodes may have `x` and `y`, in the graph's `crs`.
+        """
+        return cls(**graph_fields(graph, lane_capacity), zones=np.asarray(zones))
 
     @cached_property
     def nodes(self) -> Ids:

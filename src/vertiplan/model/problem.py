@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from vertiplan.model.air import NO_FLIGHTS, Air, Flights
 from vertiplan.model.demand import Demand
 from vertiplan.model.errors import InputError, some
 from vertiplan.model.instance import Instance
+from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Row, Rule, Terms
 from vertiplan.model.sites import Option, Plan, Site
@@ -51,6 +52,7 @@ class Problem:
         _ = self.instance, self.rule_rows
 
     def _check_sites(self) -> None:
+        within_limit("sites", len(self.sites))
         for name, count in Counter(site.name for site in self.sites).items():
             if count > 1:
                 raise InputError(f"Two sites are named '{name}'.", "Rename one.")
@@ -144,9 +146,15 @@ class Problem:
         moving = origin != destination
         if not moving.any():
             raise InputError("The trip table has no trips between two different zones.")
-        size = network.nodes.size
+        size, origins = network.nodes.size, int(np.count_nonzero(np.bincount(origin)))
+        within_limit("zones", origins)
+        within_limit("origins times nodes", origins * size)
         pairs, pair = np.unique((origin * size + destination)[moving], return_inverse=True)
         return pairs // size, pairs % size, np.bincount(pair, demand.trips[moving]).astype(float)
+
+    def with_hard_roads(self) -> Problem:
+        """The same problem with roads that carry no more than their capacities."""
+        return replace(self, traffic=replace(self.traffic, model="queue", max_delay_min=None))
 
     def plan_from(self, capacities: Mapping[str, float]) -> Plan:
         """The plan that builds the named sites at these capacities."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from vertiplan.model.errors import InputError, some
+from vertiplan.model.limits import within_limit
 from vertiplan.model.values import NodeId, amount, ids, plain, settle
 
 Plan = tuple[int, ...]
@@ -53,6 +54,7 @@ class Site:
                 f"Site '{self.name}' has no options.",
                 "Add options = [{ capacity = 600, cost = 1 }] to it, or to the top of the file.",
             )
+        within_limit("options at one site", len(options))
         if len({option.capacity for option in options}) < len(options):
             raise InputError(f"Site '{self.name}' has two options of one capacity.", "Keep one.")
         settle(self, options=options, node=ids("node", [self.node])[0].item())

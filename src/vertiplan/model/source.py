@@ -22,3 +22,5 @@ class Source:
     files: tuple[InputFile, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    units: str = ""
+    """What the units imply of the links' lengths and speeds."""

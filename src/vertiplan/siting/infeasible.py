@@ -123,7 +123,10 @@ def unreachable_error(problem: Problem, site_capacity: Floats) -> InfeasibleErro
         return None
     cut_off = cut_off[np.argsort(-instance.trips[cut_off], kind="stable")]
     pairs = np.column_stack([nodes[instance.origin[cut_off]], nodes[instance.destination[cut_off]]])
-    mend = "Look for missing, one-way or closed links at these nodes, or remove the trips."
+    mend = (
+        "Look for missing, one-way or closed links at these nodes, or leave the trips out with "
+        "drop_unreachable = true under [demand]."
+    )
     if instance.is_zone.any():
         mend += " Trips do not drive through zones, unless [network] has through_zones = true."
     return InfeasibleError(

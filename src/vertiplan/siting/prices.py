@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from vertiplan.equilibrium.route_set import RouteSet
@@ -13,6 +11,7 @@ from vertiplan.model.sites import Plan
 from vertiplan.model.values import Floats, Ints
 from vertiplan.siting.moves import neighbours
 from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.usefulness import drive_times, road_times
 
 MAX_PAIRS = 30_000
 SLICES = 4
@@ -26,21 +25,14 @@ class Prices:
 
     def __init__(self, problem: Problem, link_time: Floats) -> None:
         self._problem, instance = problem, problem.instance
-        by_road = np.where(instance.open_links(np.zeros(instance.sites)), link_time, np.inf)
-        drive = np.minimum(RouteSet(instance).shortest(by_road), STRANDED_MIN)
+        drive = np.minimum(
+            RouteSet(instance).shortest(road_times(instance, link_time)), STRANDED_MIN
+        )
         pairs = np.argsort(-instance.trips * drive**2, kind="stable")[:MAX_PAIRS]
         origins, origin = np.unique(instance.origin[pairs], return_inverse=True)
         ends, end = np.unique(instance.destination[pairs], return_inverse=True)
-        pads, pad = np.unique(instance.site_node, return_inverse=True)
-
-        def times(starts: Ints, goals: Ints) -> Floats:
-            origin, destination = np.repeat(starts, goals.size), np.tile(goals, starts.size)
-            grid = replace(
-                instance, origin=origin, destination=destination, trips=np.ones(origin.size)
-            )
-            return RouteSet(grid).shortest(by_road).reshape(starts.size, goals.size)
-
-        access, egress = times(origins, pads).T[pad], times(pads, ends)[pad]
+        access = drive_times(instance, link_time, origins, instance.site_node).T
+        egress = drive_times(instance, link_time, instance.site_node, ends)
         largest = problem.site_capacity(tuple(len(site.choices) for site in problem.sites))
         drive, trips, lots = drive[pairs], instance.trips[pairs], []
         for link, (a, b) in enumerate(

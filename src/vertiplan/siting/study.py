@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from vertiplan.model.control import NEVER, Stop, log, progress
 from vertiplan.model.errors import InfeasibleError, choice
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
+from vertiplan.model.values import Bools
 from vertiplan.siting import exact, knapsack, local, milp
 from vertiplan.siting.bounds import free_flow_bound
 from vertiplan.siting.infeasible import conflict_error, demand_error
@@ -19,6 +22,7 @@ from vertiplan.siting.outcome import Outcome, Search, Verdict
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
 from vertiplan.siting.table import seconds_per_plan
+from vertiplan.siting.usefulness import why_nobody_flies
 from vertiplan.siting.workers import executor
 
 Method = Callable[[PlanSpace, Ledger, Stop, Settings], Verdict]
@@ -39,7 +43,15 @@ def evaluate(problem: Problem, plan: Plan, settings: Settings) -> Outcome:
     if outcome is None:
         raise demand_error(problem, plan, searched=False)
     broken = [f"The plan breaks {label}." for label in space.broken(plan) if any(plan)]
-    return replace(outcome, warnings=tuple(broken))
+    idle = _nobody_flies(outcome, np.array(plan) > 0) if any(plan) else ()
+    return replace(outcome, warnings=(*broken, *idle))
+
+
+def _nobody_flies(outcome: Outcome, sites: Bools, could_pair: bool = True) -> tuple[str, ...]:
+    now = outcome.equilibrium
+    if not sites.size or now.flow[now.instance.roads :].sum() > 1e-9:
+        return ()
+    return (f"Nobody flies: {why_nobody_flies(outcome.problem, now.time, sites, could_pair)}",)
 
 
 def outcome_of(ledger: Ledger, plan: Plan) -> Outcome | None:
@@ -148,6 +160,11 @@ class Study:
         scores, objective = ledger.within(space), outcome.score.objective
         infeasible = sum(math.isinf(score.objective) for score in scores)
         bound = objective if verdict.proven else max(verdict.lower_bound, free_flow_bound(problem))
+        in_question = np.array(plan if verdict.plan else space.largest) > 0
+        could_pair = (
+            np.count_nonzero(plan or ()) > 1
+            or np.count_nonzero(space.best(np.sign(space.capacity)) or ()) > 1
+        )
         proof = verdict.proof
         if verdict.proven and problem.instance.bpr:
             proof += f" No plan is better by more than {ledger.tolerance:.0e} of the objective."
@@ -158,6 +175,7 @@ class Study:
                 method, proof, space.count, len(scores), infeasible, stopped, reason,
                 verdict.mu, ledger.tolerance,
             ),
+            warnings=_nobody_flies(outcome, in_question, bool(could_pair)),
             proven=verdict.proven,
             lower_bound=min(bound, objective),
             runners_up=() if method == "milp" else tuple(ranking[1:]),

@@ -1,0 +1,69 @@
+"""Nodes from a table, a point layer or a TNTP file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vertiplan.inputs import layers, tntp
+from vertiplan.inputs.cells import tidy_id
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.schema import NetworkColumns
+from vertiplan.inputs.table import MISSING, Table
+from vertiplan.inputs.table_files import has, read_table
+from vertiplan.model.values import Bools, Floats, Ids
+
+NODE = ("node_id", "node", "id", "n", "no", "node_no", "osmid")
+X = ("x_coord", "x", "lon", "longitude", "long", "lng", "easting")
+Y = ("y_coord", "y", "lat", "latitude", "northing")
+_MAPPING = 'with columns = {{ {} = "..." }} under [network]'
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    path: Path
+    node: Ids
+    x: Floats
+    y: Floats
+    """NaN where a node has no position."""
+    crs: str | None = None
+    zone: Ids | None = None
+    """As text, and empty for a node in no zone."""
+    centroid: Bools | None = None
+
+
+def read_nodes(source: Path, reading: Reading, named: NetworkColumns) -> Nodes:
+    if tntp.is_tntp(source):
+        return Nodes(source, *tntp.read_nodes(source, reading))
+    crs = None
+    if layers.is_layer(source):
+        layer = layers.read_points(source, reading)
+        table, (x, y), crs = layer.table, layer.first.T, layer.crs
+    else:
+        recognise = has([*NODE, named.node], [*X, named.x, "zone_id"])
+        table = read_table(source, reading, recognise, "links")
+        x, y = (_axis(table, *axis) for axis in ((X, named.x, "x"), (Y, named.y, "y")))
+    if (column := table.find(NODE, named.node)) is None:
+        raise table.lacks("the nodes' ids", NODE, _MAPPING.format("node"))
+    node = table.ids(column)
+    _, first, number = np.unique(node, return_index=True, return_inverse=True)
+    if (again := np.flatnonzero(first[number] != np.arange(node.size))).size:
+        raise table.error(f"Node {node[again[0]]} is listed twice.", "Keep one.", int(again[0]))
+    zone = centroid = None
+    if (column := table.find(("zone_id", "zone", "taz"), named.zone)) is not None:
+        zone = np.array(["" if t.lower() in MISSING else tidy_id(t) for t in table.columns[column]])
+    if (column := table.find(("is_centroid", "centroid", "node_type"))) is not None:
+        is_type = table.find(["node_type"]) == column
+        words = ("centroid",) if is_type else ("1", "true", "yes", "t", "y")
+        centroid = np.array([tidy_id(text).lower() in words for text in table.columns[column]])
+    return Nodes(table.path, node, x, y, crs, zone, centroid)
+
+
+def _axis(table: Table, names: tuple[str, ...], given: str | None, key: str) -> Floats:
+    if (column := table.find(names, given)) is None:
+        if table.find(["zone_id"]) is not None:
+            return np.full(len(table), np.nan)
+        raise table.lacks(f"the nodes' {key}", names, _MAPPING.format(key))
+    return table.numbers(column, blank=np.nan, signed=True)

@@ -1,0 +1,82 @@
+"""Sites from a table or from a layer of points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vertiplan.inputs import layers
+from vertiplan.inputs.cells import tidy_id
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.schema import OptionKeys, SiteKeys
+from vertiplan.inputs.table import Table
+from vertiplan.inputs.table_files import has, read_table
+from vertiplan.model.coordinates import to_lonlat
+
+NAME = ("name", "site", "site_name", "site_id", "label", "id")
+NUMBERS = {
+    "lon": ("lon", "longitude", "long", "lng", "x", "x_coord"),
+    "lat": ("lat", "latitude", "y", "y_coord"),
+    "capacity": ("capacity",),
+    "cost": ("cost",),
+    "value": ("value",),
+}
+Listed = tuple[SiteKeys, Path, int | str | None]
+
+
+def read_site_file(source: Path, reading: Reading) -> Iterator[Listed]:
+    """Rows that repeat a site with another capacity and cost are its further options."""
+    layer = layers.read_points(source, reading) if layers.is_layer(source) else None
+    table = (
+        layer.table
+        if layer
+        else read_table(source, reading, has(NAME, ["node", "node_id", *NUMBERS["lon"]]))
+    )
+    numbers = {}
+    for key, names in NUMBERS.items():
+        if (column := table.find(names)) is not None and not (layer and key in ("lon", "lat")):
+            numbers[key] = table.numbers(column, blank=np.nan, signed=key in ("lon", "lat"))
+    if layer is not None:
+        x, y = layer.first.T
+        numbers["lon"], numbers["lat"] = to_lonlat(x, y, layer.crs) if layer.crs else (x, y)
+    if (name := table.find(NAME)) is None:
+        raise table.lacks("the sites' names", NAME, "by renaming it")
+    node = table.find(("node", "node_id"))
+    sites: list[tuple[dict[str, Any], list[OptionKeys], int]] = []
+    for record in range(len(table)):
+        keys: dict[str, Any] = {
+            k: float(v[record]) for k, v in numbers.items() if v[record] == v[record]
+        }
+        option = _option(table, record, keys.pop("capacity", None), keys.pop("cost", None))
+        if node is not None and table.columns[node][record]:
+            keys = {k: v for k, v in keys.items() if k not in ("lon", "lat")}
+            keys["node"] = tidy_id(table.columns[node][record])
+        elif abs(keys.get("lon", 0)) > 180 or abs(keys.get("lat", 0)) > 90:
+            mend = "Give degrees of longitude and latitude, in that order, or a node."
+            raise table.error("The site's position is not on the globe.", mend, record)
+        # An apostrophe in front is how a CSV file keeps a name such as =A from being run.
+        text = table.columns[name][record]
+        keys["name"] = text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+        earlier = next((options for other, options, _ in sites if other == keys), None)
+        if earlier and option and option[0].capacity not in [o.capacity for o in earlier]:
+            earlier += option
+        else:
+            sites.append((keys, option, record))
+        if len(sites) > 5_000:  # Far past the limit, which the caller reports.
+            break
+    for keys, options, record in sites:
+        yield SiteKeys(**keys, options=options or None), table.path, table.place(record)
+
+
+def _option(
+    table: Table, record: int, capacity: float | None, cost: float | None
+) -> list[OptionKeys]:
+    if capacity is None and cost is None:
+        return []
+    if not capacity or cost is None:
+        mend = "Give a capacity above 0 and a cost, or leave both empty."
+        raise table.error("The site's option is incomplete.", mend, record)
+    return [OptionKeys(capacity=capacity, cost=cost)]

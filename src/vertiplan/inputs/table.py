@@ -1,0 +1,167 @@
+"""A table of text cells that knows where each came from, whatever file it was in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from vertiplan.inputs import cells
+from vertiplan.model.errors import InputError, some, suggest
+from vertiplan.model.values import Bools, Floats, Ids, ids
+
+MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "#n/a", "-"})
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: Sequence[str]
+    columns: Sequence[Sequence[str]]
+    rows: Sequence[int]
+    """The line, row or feature that each record is in."""
+    unit: str = "line"
+    header_row: int | None = None
+    decimal: str | None = None
+    """The decimal mark, if the user has stated it."""
+    point_is_decimal: bool = True
+    """False where 1.234 could be a thousand and more, as between semicolons."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def place(self, record: int | None) -> int | str | None:
+        number = self.header_row if record is None else self.rows[record]
+        return number if self.unit == "line" or number is None else f"{self.unit} {number}"
+
+    def error(self, problem: str, mend: str, record: int | None = None) -> InputError:
+        return InputError(problem, mend, self.path, self.place(record))
+
+    def where(self, keep: Bools) -> Table:
+        kept = np.flatnonzero(keep).tolist()
+        columns = [[column[i] for i in kept] for column in self.columns]
+        return replace(self, columns=columns, rows=[self.rows[i] for i in kept])
+
+    def find(self, names: Sequence[str], given: str | None = None) -> int | None:
+        """The column that the user has named, or else the one with the first of these names."""
+        headings = [cells.heading(text) for text in self.header]
+        for name in [given] if given is not None else names:
+            found = [i for i, text in enumerate(headings) if text == cells.heading(name)]
+            if any(self.columns[i] != self.columns[found[0]] for i in found[1:]):
+                raise self.error(f"Two columns are named '{self.header[found[0]]}'.", "Rename one.")
+            if found:
+                return found[0]
+        if given is not None:
+            raise self.error(f"There is no column '{given}'.", suggest(given, self.header))
+        return None
+
+    def lacks(self, what: str, names: Sequence[str], mapping: str) -> InputError:
+        return self.error(
+            f"No column holds {what}. The columns are {some(filter(None, self.header), 25)}.",
+            f"Name one '{names[0]}', or say which it is {mapping}.",
+        )
+
+    def blank(self, column: int) -> Bools:
+        return np.array([text.lower() in MISSING for text in self.columns[column]], dtype=bool)
+
+    def ids(self, column: int) -> Ids:
+        texts = self.columns[column]
+        distinct = {text: cells.tidy_id(text) for text in set(texts)}
+        bad = {t for t in distinct if t.lower() in ("", "nan", "#n/a") or "E+" in t}
+        if bad:
+            record = next(i for i, text in enumerate(texts) if text in bad)
+            mend = "Write the id out in full." if "E+" in texts[record] else "Give an id."
+            raise self.error(f"'{self.header[column]}' is {_shown(texts[record])}.", mend, record)
+        number = {text: i for i, text in enumerate(distinct)}
+        return ids("id", np.array(list(distinct.values())))[[number[text] for text in texts]]
+
+    def numbers(
+        self,
+        column: int,
+        *,
+        blank: float | None = None,
+        signed: bool = False,
+        infinite: bool = False,
+        mend: str = "",
+    ) -> Floats:
+        """`blank` stands in for an empty cell. Without it, one is an error with this `mend`."""
+        texts, name = self.columns[column], self.header[column]
+        values = self._parsed(column)
+        if np.isnan(values).any():
+            empty = np.array([text == "" for text in texts]) if blank == 0 else self.blank(column)
+            values[empty] = np.nan if blank is None else blank
+            bad = np.flatnonzero(np.isnan(values) & (~empty | (blank is None)))
+            if bad.size:
+                alike = f" ({bad.size:,} of {len(self):,} have no number)" if bad.size > 1 else ""
+                mend = mend if empty[bad[0]] and mend else "Give a plain number, without a unit."
+                raise self.error(f"'{name}' is {_shown(texts[bad[0]])}{alike}.", mend, int(bad[0]))
+        bad = np.flatnonzero(((values < 0) & (not signed)) | (np.isinf(values) & (not infinite)))
+        if bad.size:
+            mend = "Give a finite number." if signed else "Give a finite number that is 0 or more."
+            raise self.error(f"'{name}' is {texts[bad[0]]}.", mend, int(bad[0]))
+        return values
+
+    def _parsed(self, column: int) -> Floats:
+        texts = self.columns[column]
+        if self.point_is_decimal and self.decimal != ",":
+            try:
+                return np.fromiter(map(float, texts), float, len(texts))
+            except ValueError:
+                pass
+        tidy = {text: cells.tidy_number(text) for text in set(texts)}
+        mark = self.decimal or self._mark(column, tidy)
+        value = {text: cells.to_number(number, mark) for text, number in tidy.items()}
+        return np.array([value[text] for text in texts], dtype=float)
+
+    def _mark(self, column: int, tidy: Mapping[str, str]) -> str:
+        """The decimal mark, by the column's own numbers or else by the rest of the table."""
+        texts, name = self.columns[column], self.header[column]
+        marks = cells.decimal_marks(tidy.values())
+        if len(marks) > 1:
+            by_mark = [
+                [i for i, t in enumerate(texts) if cells.decimal_marks([tidy[t]]) == {m}]
+                for m in ".,"
+            ]
+            record = min(by_mark, key=len)[0]
+            raise self.error(
+                f"'{name}' mixes decimal points and decimal commas, as in {texts[record]}.",
+                "Use one of them throughout.",
+                record,
+            )
+        unclear = [i for i, text in enumerate(texts) if cells.is_ambiguous(tidy[text])]
+        if marks or not unclear:
+            return marks.pop() if marks else "."
+        if self.point_is_decimal and not any("," in texts[i] for i in unclear):
+            return "."
+        marks = cells.decimal_marks(text for other in self.columns for text in set(other))
+        if len(marks) != 1:
+            raise self.error(
+                f"'{name}' is {texts[unclear[0]]}, which could have a decimal mark or a thousands "
+                "separator.",
+                'In the scenario, under [tables], set decimal = "." or decimal = ",".',
+                unclear[0],
+            )
+        return marks.pop()
+
+    def choices(self, column: int, meanings: Mapping[str, int]) -> list[int]:
+        words = [cells.tidy_id(text).casefold() for text in self.columns[column]]
+        for record, word in enumerate(words):
+            if word not in meanings:
+                mend = f"Write one of {some(filter(None, meanings), 8)}."
+                raise self.error(f"'{self.header[column]}' is {_shown(word)}.", mend, record)
+        return [meanings[word] for word in words]
+
+
+def _shown(text: str) -> str:
+    return f"'{text[:60]}'" if text else "empty"
+
+
+def cell_text(value: object) -> str:
+    """A typed value, from a workbook or a GIS layer, as a cell."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value).strip()

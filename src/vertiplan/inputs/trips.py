@@ -1,0 +1,59 @@
+"""A scenario's trip table, from whichever file holds it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from vertiplan.inputs import folder, omx, tntp, trip_tables
+from vertiplan.inputs.reading import Reading, require, split_part
+from vertiplan.inputs.roads import locate
+from vertiplan.inputs.scenario_file import ScenarioFile
+from vertiplan.inputs.trip_tables import TripRows
+from vertiplan.model.demand import Demand
+from vertiplan.model.network import Network
+
+
+def locate_trips(scenario: ScenarioFile, named: str | None) -> Path:
+    links = None if named else split_part(locate(scenario)[0])[0]
+    source = links.parent if links else scenario.resolve(named or "")
+    return (
+        folder.TRIPS.require(source, links) if require(split_part(source)[0]).is_dir() else source
+    )
+
+
+def read_trips(
+    scenario: ScenarioFile, reading: Reading, source: str | None, matrix: str | None
+) -> TripRows:
+    keys, path = scenario.keys.demand, locate_trips(scenario, source)
+    if tntp.is_tntp(path):
+        return tntp.read_trips(path, reading)
+    if split_part(path)[0].suffix.lower() in (".omx", ".h5", ".hdf5"):
+        path, part = split_part(path)
+        return omx.read_trips(path, reading, part or matrix, keys.lookup)
+    return trip_tables.read_trips(path, reading, keys.columns)
+
+
+def reachable_only(demand: Demand, network: Network, path: Path, reading: Reading) -> Demand:
+    """Without the trips that no road route serves."""
+    size, is_open = network.nodes.size, np.isfinite(network.time_min) & (network.capacity > 0)
+    arrival = np.arange(size) + size * network.is_zone  # A zone is not left once it is reached.
+    ends = network.tail[is_open], arrival[network.head[is_open]]
+    graph = csr_array((np.ones(is_open.sum()), ends), shape=(2 * size, 2 * size))
+    origin, destination = network.index(demand.origin), network.index(demand.destination)
+    served, order = origin == destination, np.argsort(origin, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(origin[order])) + 1) if order.size else ():
+        reached = np.zeros(2 * size, dtype=bool)
+        reached[breadth_first_order(graph, origin[rows[0]], return_predecessors=False)] = True
+        served[rows] |= reached[arrival[destination[rows]]]
+    if not served.all():
+        lost, first = demand.trips[~served].sum(), np.flatnonzero(~served)[0]
+        reading.warn(
+            path,
+            f"{lost:,.6g} trips ({lost / demand.total:.2%}) have no route by road, such as "
+            f"{demand.origin[first]} to {demand.destination[first]}, and are dropped.",
+        )
+    return Demand(demand.origin[served], demand.destination[served], demand.trips[served])

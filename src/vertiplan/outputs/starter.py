@@ -1,0 +1,211 @@
+"""A first scenario for a folder of files, with the reasons for what it says."""
+
+from __future__ import annotations
+
+import json
+import os
+import textwrap
+from pathlib import Path
+
+import numpy as np
+
+from vertiplan.equilibrium.overload import largest_share, unreachable_pairs
+from vertiplan.inputs import folder
+from vertiplan.inputs.reading import require
+from vertiplan.inputs.roads import locate, read_roads
+from vertiplan.inputs.scenario import build, start_reading
+from vertiplan.inputs.scenario_file import parse
+from vertiplan.inputs.trips import locate_trips
+from vertiplan.inputs.units import GLOBE, Evidence
+from vertiplan.model.control import Stop, Stopped, progress
+from vertiplan.model.errors import InputError
+from vertiplan.model.problem import Problem
+from vertiplan.outputs.files import writing
+from vertiplan.siting.candidates import Candidate, candidates
+
+SITES = 8
+OPTIONS = """\
+# ASSUMPTION: one pad or three, at about 66 take-offs plus landings an hour for each (simulated by
+# Preis and Hornung, 2022). The costs are placeholders: use any one unit, here and in the budget.
+options = [{ capacity = 66, cost = 1 }, { capacity = 198, cost = 2 }]"""
+AIR = """\
+[air]
+speed_kmh = 220  # ASSUMPTION: published cruise speeds are about 200 to 240
+process_min = 12  # ASSUMPTION: published times on the ground are 10 to 15 minutes
+trips_per_flight = 3  # ASSUMPTION: four seats, not all taken, each replacing one road trip
+link_capacity = 30  # ASSUMPTION: flights per hour on each air link
+max_km = 100  # ASSUMPTION: the range
+# Flying is free here, which flatters it. To charge for it:
+# fare = 20
+# fare_per_km = 2
+# value_of_time = 60  # money per hour
+
+[siting]
+budget = 6  # ASSUMPTION"""
+
+
+def quoted(text: object) -> str:
+    """A TOML value. JSON's strings are TOML's too."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def site_lines(sites: list[Candidate]) -> list[str]:
+    entries = (
+        f"  {{ name = {quoted(site.name)}, node = {quoted(site.node)} }},"
+        f"  # {site.trips:,.0f} trip ends per hour nearby"
+        for site in sites
+    )
+    return ["sites = [", *entries, "]"]
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 98, initial_indent="# ", subsequent_indent="# ")
+
+
+def write_starter(source: Path, target: Path) -> Problem:
+    """Write a scenario for the files in `source`, unless `target` exists. Returns its problem."""
+    if not require(source).is_dir():
+        raise InputError("This is a file, not a folder.", "Give the folder that it is in.", source)
+    if target.exists():
+        raise InputError(
+            "This file exists, and is left as it is.", "Choose another with --out.", target
+        )
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+    draft = _Draft(source, target)
+    text = draft.text()
+    problem = build(parse(target, text))
+    with writing(target), target.open("x", encoding="utf-8") as file:
+        file.write(text)
+    return problem
+
+
+class _Draft:
+    def __init__(self, source: Path, target: Path) -> None:
+        self._source, self._target = source, target
+        found = parse(target, f"[network]\nsource = {quoted(str(source.resolve()))}")
+        links, nodes = locate(found)
+        self._network = ["[network]", f"source = {self._name(links)}"]
+        self._network += [f"nodes = {self._name(nodes)}"] if nodes else []
+        self._demand = ["[demand]", f"source = {self._name(locate_trips(found, None))}"]
+
+    def _name(self, path: Path) -> str:
+        try:
+            return quoted(
+                Path(os.path.relpath(path.resolve(), self._target.parent.resolve())).as_posix()
+            )
+        except ValueError:  # On another drive.
+            return quoted(path.resolve().as_posix())
+
+    def _data(self) -> str:
+        return "\n".join([*self._network, "", *self._demand])
+
+    def text(self) -> str:
+        progress("Reading the files")
+        try:
+            self._state_units()
+            problem = build(parse(self._target, self._data()))
+        except InputError as error:
+            raise InputError(
+                error.problem,
+                f"{error.mend}\n\nNo scenario was written. If the mend is a scenario key, start "
+                f"from this:\n\n{self._data()}",
+                error.file if error.file != self._target else self._source,
+                error.place if error.file != self._target else None,
+            ) from None
+        assert problem.source is not None
+        self._network += [line for note in problem.source.notes for line in _comment(note)]
+        self._demand.append("period_hours = 1  # ASSUMPTION: the hours that the table covers")
+        if (cut_off := unreachable_pairs(problem.instance, np.zeros(0))).size:
+            lost = problem.instance.trips[cut_off].sum()
+            self._demand += _comment(
+                f"{cut_off.size:,} pairs with {lost:,.6g} trips have no route."
+            )
+            self._demand.append("drop_unreachable = true")
+            problem = build(parse(self._target, self._data()))
+        sites = self._sites(problem)
+        opening = "Written by vertiplan init. Check each ASSUMPTION before you rely on a result."
+        parts = [
+            f"# {opening}\nversion = 1\nname = {quoted(self._source.resolve().name)}",
+            OPTIONS,
+            "\n".join(sites),
+            self._data(),
+            "\n".join(_traffic(problem)),
+            AIR,
+        ]
+        return "\n\n".join(parts) + "\n"
+
+    def _state_units(self) -> None:
+        scenario = parse(self._target, self._data())
+        try:
+            roads = read_roads(scenario, start_reading(scenario))
+        except InputError:
+            build(scenario)  # Raises it again, together with any mistake in the trips.
+            raise
+        evidence, stated, place = (
+            Evidence(roads.network, roads.stated),
+            roads.stated,
+            roads.network.coordinates,
+        )
+        now, best = evidence.as_read(), evidence.best()
+        if best is None or best.link_km is None:
+            why = (
+                "No choice of units fits the numbers" if now.link_km else "Nothing shows the units"
+            )
+            self._network += _comment(f"ASSUMPTION: {why.lower()}. As they are read, {now}.")
+            best = now
+        else:
+            self._network += _comment(f"With these units, {best}.")
+            if not now.plausible:
+                self._network += _comment(f"Taking the files at their word, {now}.")
+        if best.time_unit:
+            sure = "" if best.coordinates else "  # ASSUMPTION: no coordinates confirm it"
+            self._network.append(f'time_unit = "{best.time_unit}"{sure}')
+        if best.length_unit and best.link_km:
+            sure = "" if best.winding else "  # ASSUMPTION: no coordinates confirm it"
+            unneeded = "# " if sure and best.time_unit else ""
+            self._network.append(f'{unneeded}length_unit = "{best.length_unit}"{sure}')
+        if not best.time_unit and (stated.speed_unit or best.length_unit):
+            unit = stated.speed_unit or ("mph" if best.length_unit in ("ft", "mi") else "km/h")
+            sure = "" if stated.speed_unit else "  # ASSUMPTION: the usual one with such lengths"
+            self._network.append(f'speed_unit = "{unit}"{sure}')
+        if best.coordinates not in (None, GLOBE):
+            like = "  # they only look like degrees" if evidence.coordinates == GLOBE else ""
+            self._network.append(f'coordinate_unit = "{best.coordinates}"{like}')
+        elif place is not None and place.crs is not None:
+            self._network.append(f"crs = {quoted(place.crs)}")
+        elif place is not None:
+            known = "are longitude and latitude" if place.measurable else "have no known unit"
+            self._network += _comment(f"The coordinates {known}.")
+
+    def _sites(self, problem: Problem) -> list[str]:
+        if own := folder.SITES.find(self._source):
+            return [f"sites = {self._name(own)}"]
+        try:
+            proposed = candidates(problem, min(SITES, np.unique(problem.instance.origin).size + 1))
+        except InputError as error:
+            return [*_comment(f"{error.problem} {error.mend}"), "sites = []"]
+        return [
+            "# ASSUMPTION: proposed where trips start and end. Put in your own.",
+            *site_lines(proposed),
+        ]
+
+
+def _traffic(problem: Problem) -> list[str]:
+    progress("Checking that the trips fit")
+    if (problem.network.capacity <= 1).all():
+        return [
+            "[traffic]",
+            "# The capacities are folded into b, which only BPR can use.",
+            'model = "bpr"',
+        ]
+    try:
+        share = largest_share(problem.instance, np.zeros(0), enough=1.0, stop=Stop(20)).share
+    except Stopped:
+        reason, share = "The roads are heavily loaded, so they slow down gradually.", 0
+    else:
+        reason = f"The roads are overloaded: {share:.4f} of the trips fit within their capacities."
+    if share < 1:
+        return ["[traffic]", *_comment(reason), 'model = "bpr"']
+    reason = 'All trips fit within the capacities. With "bpr", roads also slow before they fill.'
+    return ["[traffic]", *_comment(reason), 'model = "queue"']

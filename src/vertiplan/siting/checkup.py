@@ -1,0 +1,135 @@
+"""Everything that can be said of a problem before solving it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vertiplan.equilibrium.engines import new_engine
+from vertiplan.equilibrium.overload import largest_share
+from vertiplan.model.control import Stop, Stopped, progress
+from vertiplan.model.errors import some
+from vertiplan.model.problem import Problem
+from vertiplan.siting.infeasible import conflict_error, demand_error, unreachable_error
+from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.usefulness import best_gains, no_air_links
+
+SECONDS = 30
+"""For each of the checks that solve something."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An `error` means that `solve` would fail. A `warning` deserves a look."""
+
+    level: Literal["ok", "warning", "error"]
+    topic: str
+    message: str
+
+
+def check(problem: Problem) -> list[Finding]:
+    """Sizes, units, routes, capacity, sites and rules, all at once."""
+    space = PlanSpace(problem, problem.budget)
+    return [*_inputs(problem), *_fit(problem, space), *_sites(problem), _rules(space)]
+
+
+def _inputs(problem: Problem) -> Iterator[Finding]:
+    network, instance, source = problem.network, problem.instance, problem.source
+    zones = np.union1d(instance.origin, instance.destination).size
+    yield Finding(
+        "ok",
+        "size",
+        f"{len(network):,} links, {network.nodes.size:,} nodes, {zones:,} zones, "
+        f"{instance.trips.size:,} pairs, {instance.trips.sum():,.2f} trips per hour, "
+        f"{len(problem.sites):,} sites and {len(problem.flights):,} air links.",
+    )
+    if within := problem.demand.within_zones * problem.demand_scale:
+        share = within / (within + instance.trips.sum())
+        message = (
+            f"{within:,.2f} trips per hour ({share:.1%}) stay in their zone, and are left out."
+        )
+        yield Finding("ok", "trips", message)
+    if source is not None:
+        if not any("unit is probably wrong" in warning for warning in source.warnings):
+            yield Finding("ok", "units", source.units)
+        for warning in source.warnings:
+            yield Finding("warning", "units" if " unit " in warning else "files", warning)
+        yield from (Finding("ok", "files", note) for note in source.notes)
+
+
+def _fit(problem: Problem, space: PlanSpace) -> Iterator[Finding]:
+    progress("Checking that the trips fit")
+    instance, largest = problem.instance, problem.site_capacity(space.largest)
+    closed = np.zeros(largest.size)
+    if by_road := unreachable_error(problem, closed):
+        hopeless = unreachable_error(problem, largest)
+        only_by_air = "Some trips can only fly. By road alone: "
+        yield Finding(
+            "error" if hopeless else "warning", "routes", str(hopeless or f"{only_by_air}{by_road}")
+        )
+        return
+    yield Finding("ok", "routes", "Every trip has a route by road.")
+    strict = problem.with_hard_roads()
+    try:
+        stop = Stop(SECONDS)
+        share = largest_share(strict.instance, closed, stop=stop).share
+        if share >= 1:
+            yield Finding("ok", "capacity", "All of the demand fits within the roads' capacities.")
+        elif instance.bpr or np.isfinite(instance.max_delay):
+            message = f"{share:.4f} of the demand fits within the roads' capacities."
+            yield Finding("ok", "capacity", f"{message} The traffic model lets them carry more.")
+        else:
+            fits = largest.any() and largest_share(instance, largest, stop=stop).share >= 1
+            message = str(demand_error(problem, space.largest, searched=True))
+            if fits:
+                message = f"The roads alone carry {share:.4f} of the demand: it needs vertiports."
+            yield Finding("warning" if fits else "error", "capacity", message)
+    except Stopped:
+        yield Finding("warning", "capacity", f"The share that fits was not found in {SECONDS} s.")
+
+
+def _sites(problem: Problem) -> Iterator[Finding]:
+    instance, names = problem.instance, np.array([site.name for site in problem.sites])
+    if not problem.sites:
+        yield Finding("warning", "sites", "There are none. vertiplan candidates proposes some.")
+        return
+    if not len(problem.flights):
+        yield Finding("warning", "sites", f"Nobody can fly: {no_air_links(problem)}")
+        return
+    progress("Checking the sites")
+    try:
+        found = new_engine(instance, 1e-4).assess(np.zeros(instance.sites), Stop(SECONDS))
+    except Stopped:
+        found = None
+    time = instance.free_time + (0 if found is None else instance.link_delay(found.delay))
+    gains = best_gains(instance, time, np.ones(instance.sites, dtype=bool))
+    linked = np.isin(np.arange(instance.sites), np.append(instance.from_site, instance.to_site))
+    roads = "empty roads" if found is None else "today's roads"
+    faults = {
+        "No other site is within flying range of": ~linked,
+        "No trip can get to or from": linked & (gains == -np.inf),
+        f"Against {roads}, no trip would save time by flying at": (gains > -np.inf)
+        & (gains <= 1e-9),
+    }
+    for fault, useless in faults.items():
+        if useless.any():
+            yield Finding("warning", "sites", f"{fault} {some(names[useless], 12)}.")
+    if (gains > 1e-9).all():
+        yield Finding("ok", "sites", f"Against {roads}, every site could save some trip time.")
+    nodes, counts = np.unique(instance.site_node, return_counts=True)
+    for node in nodes[counts > 1]:
+        yield Finding(
+            "warning", "sites", f"{some(names[instance.site_node == node])} share a node."
+        )
+
+
+def _rules(space: PlanSpace) -> Finding:
+    if conflict := conflict_error(space):
+        return Finding("error", "plans", str(conflict))
+    count = "too many plans to count"
+    if space.count is not None:
+        count = f"{space.count:,} plan{'s' * (space.count != 1)}"
+    return Finding("ok", "plans", f"The rules and the budget allow {count}.")

@@ -1,0 +1,93 @@
+"""Whether flying could save anyone time, with road times held fixed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+
+from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.model.air import Air, site_distances_km
+from vertiplan.model.instance import Instance
+from vertiplan.model.problem import Problem
+from vertiplan.model.values import Bools, Floats, Ints
+
+
+def road_times(instance: Instance, link_time: Floats) -> Floats:
+    return np.where(instance.open_links(np.zeros(instance.sites)), link_time, np.inf)
+
+
+def drive_times(instance: Instance, link_time: Floats, starts: Ints, goals: Ints) -> Floats:
+    """Minutes by road from each start to each goal."""
+    (starts, row), (goals, column) = (np.unique(n, return_inverse=True) for n in (starts, goals))
+    origin, destination = np.repeat(starts, goals.size), np.tile(goals, starts.size)
+    grid = replace(instance, origin=origin, destination=destination, trips=np.ones(origin.size))
+    times = RouteSet(grid).shortest(road_times(instance, link_time))
+    return times.reshape(starts.size, goals.size)[row][:, column]
+
+
+def best_gains(instance: Instance, link_time: Floats, is_open: Bools) -> Floats:
+    """For each site, the most minutes that any trip could save by a route that flies there."""
+    pads, flies = instance.site_node, instance.open_links(is_open.astype(float))[instance.roads :]
+    flight = np.full((pads.size, pads.size), np.inf)
+    ends = instance.from_site[flies], instance.to_site[flies]
+    np.minimum.at(flight, ends, instance.free_time[instance.roads :][flies])
+    step = np.minimum(flight, drive_times(instance, link_time, pads, pads))
+    between = floyd_warshall(csgraph_from_dense(step, null_value=np.inf))
+    origins, origin = np.unique(instance.origin, return_inverse=True)
+    goals, goal = np.unique(instance.destination, return_inverse=True)
+    reach = _then(drive_times(instance, link_time, origins, pads), between)
+    leave = _then(between, drive_times(instance, link_time, pads, goals))
+    land, depart = _then(reach, flight), _then(flight, leave)
+    drive = RouteSet(instance).shortest(road_times(instance, link_time))
+    gains = np.full(pads.size, -np.inf)
+    for s in range(pads.size):
+        by_air = np.minimum(land[origin, s] + leave[s, goal], reach[origin, s] + depart[s, goal])
+        possible = np.isfinite(by_air)
+        gains[s] = (drive[possible] - by_air[possible]).max(initial=-np.inf)
+    return gains
+
+
+def _then(first: Floats, second: Floats) -> Floats:
+    """The quickest way through any one site, from times to the sites and times from them."""
+    total = np.full((len(first), second.shape[1]), np.inf)
+    for site in range(len(second)):
+        np.minimum(total, first[:, site, None] + second[site], out=total)
+    return total
+
+
+def no_air_links(problem: Problem) -> str:
+    if len(problem.sites) < 2 or not isinstance(problem.air, Air):
+        return "no two sites are joined by an air link."
+    apart = site_distances_km(problem.network, problem.sites)[
+        np.triu_indices(len(problem.sites), 1)
+    ]
+    return (
+        f"the sites are {apart.min():,.3g} to {apart.max():,.3g} km apart, and no two are within "
+        "the range of min_km and max_km."
+    )
+
+
+def why_nobody_flies(problem: Problem, link_time: Floats, is_open: Bools, could_pair: bool) -> str:
+    """`is_open` marks the sites in question. `could_pair`: whether two of them may be built."""
+    instance = problem.instance
+    if not len(problem.flights):
+        return no_air_links(problem)
+    if not could_pair or is_open.sum() < 2:
+        return "a flight needs two open sites, and the plan, budget or rules allow only one."
+    if not instance.open_links(is_open.astype(float))[instance.roads :].any():
+        return "no usable air link joins the open sites."
+    gain = best_gains(instance, link_time, is_open).max()
+    if gain == -np.inf:
+        return "no trip can get to one site by road, and on from another."
+    if gain <= 1e-9:
+        return (
+            f"no trip is quicker by air. The closest call would take {abs(gain):,.1f} min "
+            "longer than by road. Check the units, process_min and the fares, or try sites "
+            "farther apart."
+        )
+    return (
+        f"flights would save some trips up to {gain:,.1f} min, but no allowed plan that was tried "
+        "lowers the objective: queues at the vertiports, or the cost, take up the gain."
+    )
