@@ -259,6 +259,8 @@ class LinkReader:
     def _warn_of_closed_and_one_way(self, network: Network) -> None:
         if closed := (network.capacity == 0).sum():
             self.reading.warn(self.table.path, f"{closed:,} links have no capacity or no lanes.")
+        if closed := np.isinf(network.time_min).sum():
+            self.reading.warn(self.table.path, f"{closed:,} links have an infinite time: closed.")
         size = network.nodes.size
         has_twin = np.isin(network.tail * size + network.head, network.head * size + network.tail)
         if len(network) >= 20 and has_twin.mean() < 0.05 and self.keys.two_way is None:

@@ -51,6 +51,9 @@ def read_nodes(source: Path, reading: Reading, named: NetworkColumns) -> Nodes:
     _, first, number = np.unique(node, return_index=True, return_inverse=True)
     if (again := np.flatnonzero(first[number] != np.arange(node.size))).size:
         raise table.error(f"Node {node[again[0]]} is listed twice.", "Keep one.", int(again[0]))
+    if 0 < (unplaced := np.flatnonzero(np.isnan(x + y))).size < node.size:
+        first_row = f"{table.unit} {table.rows[unplaced[0]]}"
+        reading.warn(table.path, f"{unplaced.size:,} nodes have no position, first at {first_row}.")
     zone = centroid = None
     if (column := table.find(("zone_id", "zone", "taz"), named.zone)) is not None:
         zone = np.array(["" if t.lower() in MISSING else tidy_id(t) for t in table.columns[column]])

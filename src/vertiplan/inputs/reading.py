@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import hashlib
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -84,7 +85,7 @@ class Reading:
         text = text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
         if not text.strip():
             raise InputError("The file is empty.", "Export or copy it again.", path)
-        return text
+        return unicodedata.normalize("NFC", text)  # So that names that look alike are alike.
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

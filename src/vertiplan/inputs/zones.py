@@ -52,10 +52,8 @@ def _are_zones(used: Ids, nodes: Nodes | None, rows: TripRows, reading: Reading)
         return False
     at, in_zones = positions(nodes.node, used), np.isin(used, nodes.zone)
     own = (at >= 0) & (nodes.zone[at] == used)
-    if (at < 0).any():
-        return (in_zones.sum() >= (at >= 0).sum() and not own[at >= 0].all()) or bool(
-            in_zones.all()
-        )
+    if (at < 0).any():  # Not all are nodes: take whichever fits better, and report the misfits.
+        return bool(in_zones.sum() >= max((at >= 0).sum(), own.sum() + 1))
     if own.all():  # Each is the node that its zone is named after.
         return False
     if in_zones.all():
