@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from vertiplan.model.sites import Option, Site
     from vertiplan.model.traffic import Traffic
     from vertiplan.outputs.result import Result
+    from vertiplan.outputs.saved import load_result
     from vertiplan.outputs.sweep import Sweep
+    from vertiplan.outputs.verification import verify
     from vertiplan.siting.candidates import candidates
     from vertiplan.siting.checkup import Finding, check
 
@@ -36,7 +38,9 @@ _HOMES = {
     "model.sites": ("Option", "Site"),
     "model.traffic": ("Traffic",),
     "outputs.result": ("Result",),
+    "outputs.saved": ("load_result",),
     "outputs.sweep": ("Sweep",),
+    "outputs.verification": ("verify",),
     "siting.candidates": ("candidates",),
     "siting.checkup": ("Finding", "check"),
 }
@@ -67,8 +71,10 @@ __all__ = [
     "check",
     "evaluate",
     "load",
+    "load_result",
     "solve",
     "sweep",
+    "verify",
 ]
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from vertiplan._version import __version__
-from vertiplan.cli import planning, preparing
+from vertiplan.cli import planning, preparing, reviewing
 
 app = typer.Typer(
     add_completion=False,
@@ -27,6 +27,8 @@ for command in (
     planning.solve,
     planning.evaluate,
     planning.sweep,
+    reviewing.report,
+    reviewing.verify,
 ):
     app.command()(command)
 

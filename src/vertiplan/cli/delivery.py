@@ -60,7 +60,7 @@ class Delivery:
             with working(self.as_json):
                 progress("Writing the results")
                 found.save(self.out, figures=self.figures)
-            tell(f"\nThe results are in {self.out}")
+            tell(f"\nThe results are in {self.out}. Open {self.out / 'report.html'}")
         if self.as_json:
             answer(found.to_dict())
         searches = [result.search for result in getattr(found, "results", [found])]

@@ -47,7 +47,7 @@ def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certifica
     is_open = instance.open_links(equilibrium.site_capacity)
     loading = float(flow @ equilibrium.time)
     scale = max(loading, 1e-9)
-    shortest = float(instance.trips @ _shortest_times(instance, equilibrium.time, is_open))
+    shortest = float(instance.trips @ shortest_times(instance, equilibrium.time, is_open))
 
     hard = np.arange(load.size) >= roads
     hard[:roads] = not instance.bpr and np.isinf(instance.max_delay)
@@ -105,7 +105,7 @@ def _conservation(instance: Instance, routes: Routes, flow: Floats, is_open: Boo
     return float(np.maximum(worst, (np.abs(carried - flow) / np.maximum(carried, 1)).max()))
 
 
-def _shortest_times(instance: Instance, time: Floats, is_open: Bools) -> Floats:
+def shortest_times(instance: Instance, time: Floats, is_open: Bools) -> Floats:
     """Each node has a copy to arrive at by road; a zone's copy leads on by air only."""
     link = np.flatnonzero(is_open)
     tail, head, by_air = instance.tail[link], instance.head[link], link >= instance.roads

@@ -5,16 +5,27 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from vertiplan._version import __version__
-from vertiplan.equilibrium.certificate import certify
+from vertiplan.equilibrium.certificate import Certificate, certify
 from vertiplan.model.control import progress
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
 from vertiplan.outputs.assumptions import assumptions
+from vertiplan.outputs.details import Details, relinked
 from vertiplan.outputs.records import Alternative, Comparison, Loadings, Provenance, Trips
-from vertiplan.outputs.result import Details, Result
-from vertiplan.outputs.tables import link_table, loading_change, node_table, pair_table, site_table
+from vertiplan.outputs.result import Result
+from vertiplan.outputs.tables import (
+    Columns,
+    link_table,
+    listed_links,
+    loading_change,
+    node_table,
+    pair_table,
+    site_table,
+)
 from vertiplan.siting.ledger import Score
 from vertiplan.siting.outcome import Outcome
 
@@ -22,7 +33,7 @@ from vertiplan.siting.outcome import Outcome
 def assemble(outcome: Outcome) -> Result:
     problem, now, before = outcome.problem, outcome.equilibrium, outcome.baseline
     progress("Checking the equilibrium")
-    certificate = certify(now, max(outcome.gap, 1e-11)) if now.instance.bpr else certify(now)
+    certificate = certificate_of(now, outcome.gap)
     tables = {
         "links": link_table(outcome),
         "sites": site_table(outcome),
@@ -37,6 +48,8 @@ def assemble(outcome: Outcome) -> Result:
         **vars(comparison(outcome)),
         name=problem.name,
         model=problem.traffic.model,
+        gap=outcome.gap if now.instance.bpr else None,
+        coordinate_unit=problem.network.coordinates.unit if problem.network.coordinates else None,
         baseline=None if before is None else loadings(before),
         trips=Trips(
             total=float(now.instance.trips.sum()),
@@ -54,7 +67,21 @@ def assemble(outcome: Outcome) -> Result:
         warnings=tuple(warnings),
         assumptions=tuple(assumptions(problem)),
         provenance=provenance(problem),
-        _details=Details(tables),
+        _details=_details(outcome, tables),
+    )
+
+
+def certificate_of(equilibrium: Equilibrium, gap: float) -> Certificate:
+    return (
+        certify(equilibrium, max(gap, 1e-11)) if equilibrium.instance.bpr else certify(equilibrium)
+    )
+
+
+def _details(outcome: Outcome, tables: dict[str, Columns]) -> Details:
+    row = np.cumsum(listed_links(outcome.problem, outcome.plan)) - 1
+    routes = {"plan": relinked(outcome.equilibrium.routes, row)}
+    return Details(
+        tables, routes | ({"baseline": outcome.baseline.routes} if outcome.baseline else {})
     )
 
 

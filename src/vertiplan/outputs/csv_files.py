@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from vertiplan.inputs.reading import Reading
+from vertiplan.model.errors import InputError
+from vertiplan.model.values import ids
 from vertiplan.outputs.tables import Columns
 
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -31,3 +37,33 @@ def _cells(column: NDArray[Any]) -> list[Any]:
     if column.dtype.kind == "f":
         return ["" if value != value else repr(value + 0).removesuffix(".0") for value in values]
     return [str(value).lower() for value in values] if column.dtype.kind == "b" else values
+
+
+def read_csv(path: Path, kinds: Mapping[str, str]) -> Columns:
+    """What `csv_bytes` wrote. Each column is text, an id, a number or a flag."""
+    mend = "Restore the result's files, or compute it again."
+    try:
+        header, *body = csv.reader(
+            io.StringIO(Reading().data(path).decode("utf-8-sig"), newline="")
+        )
+        columns = list(zip(*filter(None, body), strict=True)) or [()] * len(header)
+        found = dict(zip(header, columns, strict=True))
+        if missing := kinds.keys() - found.keys():
+            raise InputError(f"The column '{min(missing)}' is missing.", mend, path)
+        return {name: _column(found[name], kinds[name]) for name in header if name in kinds}
+    except InputError:
+        raise
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"The table is damaged ({error}).", mend, path) from None
+
+
+def _column(cells: Sequence[str], kind: str) -> NDArray[Any]:
+    if kind == "number":
+        return np.array([float(cell or "nan") for cell in cells])
+    if kind == "flag":
+        return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
+    texts = np.array([cell.removeprefix("'") for cell in cells], dtype=str)
+    if kind == "text":
+        return texts
+    distinct, number = np.unique(texts, return_inverse=True)
+    return ids("id", distinct)[number]

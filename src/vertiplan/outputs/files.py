@@ -7,7 +7,7 @@ import json
 import math
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,14 @@ from typing import Any
 from vertiplan.model.errors import InputError
 
 _DRAFT, _READY, _LISTING = ".vertiplan-draft", ".vertiplan-ready", ".vertiplan-files"
+RESULT_FILES = (
+    "result.json",
+    "report.html",
+    "links.csv",
+    "nodes.csv",
+    "sites.csv",
+    "sites.geojson",
+)
 
 
 def jsonable(value: Any) -> Any:
@@ -48,11 +56,19 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def prepare(folder: Path) -> None:
-    """Make sure that results can be written, before the work that produces them."""
+def prepare(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
+    """Make sure that these files can be written, before the work that produces them."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         recover(folder)
+        ours = _listed(folder)
+        if ours or not _holds_a_result(folder):  # A copied result may have lost its hidden list.
+            for name in names:
+                if name not in ours and (folder / name).exists():
+                    mend = "Choose an empty folder, or one that holds an earlier result."
+                    raise InputError(
+                        "Results would replace this file of yours.", mend, folder / name
+                    )
         shutil.rmtree(folder / _DRAFT, ignore_errors=True)
         (folder / _DRAFT).mkdir()
         (folder / _DRAFT).rmdir()
@@ -78,7 +94,7 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
     The files are drafted in a hidden folder, and one rename marks the draft as ready. A crash
     before it leaves the old result; after it, the next reader or writer finishes the move.
     """
-    prepare(folder)
+    prepare(folder, files)
     with writing(folder):
         try:
             for name, content in {**files, _LISTING: "\n".join(files).encode()}.items():
@@ -118,3 +134,8 @@ def _listed(folder: Path) -> list[str]:
     listing = folder / _LISTING
     names = listing.read_text("utf-8", errors="replace").splitlines() if listing.exists() else []
     return [name for name in names if not Path(name).is_absolute() and ".." not in Path(name).parts]
+
+
+def _holds_a_result(folder: Path) -> bool:
+    path = folder / "result.json"
+    return path.is_file() and b'"problem_sha256"' in path.read_bytes()

@@ -71,6 +71,9 @@ class Record(Comparison):
     version: int = FORMAT_VERSION
     name: str
     model: Literal["queue", "bpr"]
+    gap: float | None = None
+    """To which a BPR equilibrium was solved."""
+    coordinate_unit: str | None = None
     baseline: Loadings | None
     trips: Trips
     certificate: Certificate

@@ -4,30 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vertiplan.model.control import log
-from vertiplan.model.errors import choice
-from vertiplan.outputs.csv_files import csv_bytes
+from vertiplan.model.errors import InputError, choice
+from vertiplan.model.values import NodeId
+from vertiplan.outputs.details import Details
 from vertiplan.outputs.files import json_bytes, jsonable, publish
+from vertiplan.outputs.geojson_files import geojson_files
 from vertiplan.outputs.records import Record
+from vertiplan.outputs.report.views import View
 from vertiplan.outputs.summary import summary
-from vertiplan.outputs.tables import Columns, rows
+from vertiplan.outputs.tables import rows
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 PLOTS = ("network", "air", "ground")
-
-
-@dataclass(frozen=True, eq=False)
-class Details:
-    """The bulk of a result, which its JSON leaves out."""
-
-    tables: dict[str, Columns]
+LOCATION_FILE = "scenario-path.txt"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,6 +43,22 @@ class Result(Record):
     def sites(self) -> pd.DataFrame:
         """Size, use and delay of every candidate site."""
         return self._frame("sites")
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """Each origin-destination pair's time before and after, and the share that flies."""
+        return self._frame("pairs")
+
+    def routes(
+        self, origin: NodeId, destination: NodeId, *, baseline: bool = False
+    ) -> pd.DataFrame:
+        """The routes that one pair's trips take: under the plan, or without vertiports."""
+        import pandas as pd
+
+        key = "baseline" if baseline else "plan"
+        if key not in self._details.routes:
+            raise InputError("The roads alone cannot carry the demand, so there is no baseline.")
+        return pd.DataFrame(self._details.pair_routes(origin, destination, key))
 
     def _frame(self, name: str) -> pd.DataFrame:
         import pandas as pd
@@ -68,18 +82,41 @@ class Result(Record):
 
         return draw_map(self, self._details.tables, choice("plot", kind, PLOTS))
 
+    def to_html(self) -> str:
+        """The report, as one page that works offline."""
+        from vertiplan.outputs.report.page import report_html
+
+        return report_html([self._view("")])
+
+    def _view(self, label: str) -> View:
+        return View(label, self, self._details.tables)
+
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None) -> None:
         """Write the result into a folder, all or nothing. `figures` is png, pdf or svg."""
-        publish(Path(folder), self._files(figures))
+        folder = Path(folder)
+        publish(folder, self._files(folder, figures) | report_file(self.to_html()))
 
-    def _files(self, figures: str | None) -> dict[str, bytes]:
-        tables = self._details.tables
-        files = {f"{name}.csv": csv_bytes(tables[name]) for name in ("links", "sites")}
-        if tables["nodes"]["node"].size:
+    def _files(self, folder: Path, figures: str | None) -> dict[str, bytes]:
+        files = self._details.files() | geojson_files(self._details.tables)
+        if self._mappable:
             files |= figure_files(self.plot, PLOTS, figures)
         elif figures:
             log.warning("The network has no node coordinates, so there are no maps.")
-        return files | {"result.json": json_bytes(self.to_dict())}
+        return files | self._location(folder) | {"result.json": json_bytes(self.to_dict())}
+
+    def _location(self, folder: Path) -> dict[str, bytes]:
+        """Where the scenario lies as seen from the folder, for when both are moved together."""
+        with suppress(ValueError):  # There is none, or it is on another drive.
+            way = os.path.relpath(self.provenance.scenario_path or "", folder.resolve())
+            return {LOCATION_FILE: f"{Path(way).as_posix()}\n".encode(errors="replace")}
+        return {}
+
+    @property
+    def _mappable(self) -> bool:
+        return bool(self._details.tables["nodes"]["node"].size)
+
+    def _repr_html_(self) -> str:
+        return in_notebook(self.summary(), self.plot() if self._mappable else None)
 
     def __repr__(self) -> str:
         return f"Result(plan={self.plan}, loading={self.loading:.3f}, status={self.status!r})"
@@ -94,3 +131,14 @@ def figure_files(
 
     choice("figure format", suffix, ("png", "pdf", "svg"))
     return {f"{kind}.{suffix}": figure_bytes(plot(kind), suffix) for kind in kinds}
+
+
+def report_file(page: str) -> dict[str, bytes]:
+    return {"report.html": page.encode(errors="replace")}
+
+
+def in_notebook(text: str, figure: Figure | None) -> str:
+    from vertiplan.outputs.figures import figure_bytes
+    from vertiplan.outputs.report.page import notebook_html
+
+    return notebook_html(text, None if figure is None else figure_bytes(figure, "png"))

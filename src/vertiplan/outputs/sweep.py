@@ -13,10 +13,10 @@ from vertiplan.model.errors import choice
 from vertiplan.outputs.csv_files import csv_bytes
 from vertiplan.outputs.files import json_bytes, publish
 from vertiplan.outputs.records import FORMAT_VERSION
-from vertiplan.outputs.result import Result, figure_files
+from vertiplan.outputs.result import Result, figure_files, in_notebook, report_file
 from vertiplan.outputs.sweep_summary import sweep_summary
 from vertiplan.outputs.tables import Columns
-from vertiplan.outputs.words import plan_text
+from vertiplan.outputs.words import exactly, plan_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,12 +73,24 @@ class Sweep:
             "infeasible": [{"budget": b, "message": why} for b, why in self.infeasible.items()],
         }
 
+    def to_html(self) -> str:
+        """The report, as one page that works offline."""
+        from vertiplan.outputs.report.page import report_html
+
+        views = [result._view(exactly(result.budget or 0)) for result in self.results]
+        return report_html(views, "Budget", self.infeasible)
+
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None) -> None:
         """Write the sweep, with a folder for each budget. `figures` is png, pdf or svg."""
-        files = {"sweep.csv": csv_bytes(self._columns())}
+        folder = Path(folder)
+        files = {"sweep.csv": csv_bytes(self._columns())} | self.results[0]._location(folder)
         for result in self.results:
-            own = result._files(figures)
-            files |= {f"budget-{result.budget}/{name}": content for name, content in own.items()}
+            part = f"budget-{result.budget}"
+            files |= {f"{part}/{k}": v for k, v in result._files(folder / part, figures).items()}
         if self.results[0].baseline is not None:
             files |= figure_files(self.plot, PLOTS, figures)
-        publish(Path(folder), files | {"result.json": json_bytes(self.to_dict())})
+        files |= report_file(self.to_html())
+        publish(folder, files | {"result.json": json_bytes(self.to_dict())})
+
+    def _repr_html_(self) -> str:
+        return in_notebook(self.summary(), self.plot() if self.results[0].baseline else None)

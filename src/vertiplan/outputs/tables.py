@@ -8,15 +8,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Floats, ids
+from vertiplan.model.values import Bools, Floats, Ints, ids
 from vertiplan.siting.outcome import Outcome
 
 Columns = dict[str, NDArray[Any]]
 
 
+def _kinds(**names: str) -> dict[str, str]:
+    return {name: kind for kind, text in names.items() for name in text.split()}
+
+
+COLUMNS = {
+    "links": _kinds(
+        text="link kind from_site to_site",
+        id="from_node to_node",
+        number="capacity free_time_min flow use delay_min time_min loading baseline_flow "
+        "baseline_delay_min baseline_loading",
+    ),
+    "sites": _kinds(
+        text="name", id="node", flag="open", number="capacity cost flights trips use delay_min"
+    ),
+    "pairs": _kinds(
+        id="origin destination", number="trips baseline_time_min time_min share_flying"
+    ),
+    "nodes": _kinds(id="node", number="x y lon lat"),
+}
+"""What each saved table must hold."""
+
+
+def listed_links(problem: Problem, plan: Plan) -> Bools:
+    """Every road, and every air link between two sites that the plan builds."""
+    instance, built = problem.instance, np.array(plan, dtype=bool)
+    return np.append(
+        np.ones(instance.roads, bool), built[instance.from_site] & built[instance.to_site]
+    )
+
+
 def link_table(outcome: Outcome) -> Columns:
-    """Every road, then every air link between open sites."""
     problem, now, before = outcome.problem, outcome.equilibrium, outcome.baseline
     instance, flights, nodes = now.instance, problem.flights, problem.network.nodes
     is_road = np.arange(instance.links) < instance.roads
@@ -49,8 +79,7 @@ def link_table(outcome: Outcome) -> Columns:
         "baseline_delay_min": unknown if before is None else before.delay[: instance.links],
         "baseline_loading": unknown if before is None else before.link_loading,
     }
-    listed = is_road | instance.open_links(now.site_capacity)
-    return {name: column[listed] for name, column in columns.items()}
+    return select(columns, listed_links(problem, outcome.plan))
 
 
 def loading_change(old: Floats, new: Floats, gap: float) -> Floats:
@@ -115,6 +144,10 @@ def node_table(problem: Problem) -> Columns:
         return {"node": ids("node", [])} | {name: np.zeros(0) for name in ("x", "y", "lon", "lat")}
     lon, lat = place.lonlat or (np.full(place.x.size, np.nan),) * 2
     return {"node": place.node, "x": place.x, "y": place.y, "lon": lon, "lat": lat}
+
+
+def select(columns: Columns, which: Bools | Ints) -> Columns:
+    return {name: column[which] for name, column in columns.items()}
 
 
 def rows(columns: Columns) -> list[dict[str, Any]]:

@@ -1,0 +1,109 @@
+"""The bulk of a result, which its JSON leaves out, and its files."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vertiplan.model.errors import InputError
+from vertiplan.model.state import Routes
+from vertiplan.model.values import NodeId, ids, positions
+from vertiplan.outputs.csv_files import csv_bytes, read_csv
+from vertiplan.outputs.tables import COLUMNS, Columns
+
+ROUTES_FILE = "routes.npz"
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """`routes` holds those of the `plan` and of the `baseline`. Links are rows of the table."""
+
+    tables: dict[str, Columns]
+    routes: dict[str, Routes] = field(default_factory=dict)
+
+    def files(self) -> dict[str, bytes]:
+        files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
+        if self.routes:
+            out = io.BytesIO()
+            arrays = {
+                f"{k}_{name}": a for k, r in self.routes.items() for name, a in vars(r).items()
+            }
+            np.savez_compressed(out, **arrays)
+            files[ROUTES_FILE] = out.getvalue()
+        return files
+
+    @classmethod
+    def read(cls, folder: Path, routes: tuple[str, ...]) -> Details:
+        tables = {name: read_csv(folder / f"{name}.csv", kinds) for name, kinds in COLUMNS.items()}
+        try:
+            found = {}
+            for key in routes:
+                with np.load(folder / ROUTES_FILE, allow_pickle=False) as saved:
+                    found[key] = Routes(
+                        *(saved[f"{key}_{n}"] for n in ("start", "parent", "link", "flow"))
+                    )
+                _check(found[key], tables)
+        except Exception:  # A damaged archive can fail anywhere in zipfile, zlib or NumPy.
+            raise InputError(
+                "The routes are missing or damaged, or do not fit the tables.",
+                "Restore the result's files, or compute it again.",
+                folder / ROUTES_FILE,
+            ) from None
+        return cls(tables, found)
+
+    def pair_routes(self, origin: NodeId, destination: NodeId, key: str) -> list[dict[str, Any]]:
+        pairs, links, routes = self.tables["pairs"], self.tables["links"], self.routes[key]
+        start, goal = ids("origin", [origin]), ids("destination", [destination])
+        from_origin = positions(start, pairs["origin"]) == 0
+        if not (
+            found := np.flatnonzero(from_origin & (positions(goal, pairs["destination"]) == 0))
+        ).size:
+            raise InputError(f"No trips go from {origin} to {destination}.", "See .pairs.")
+        earlier = pairs["origin"][: found[0] + 1]
+        parent, link, ending = routes.ending(int((earlier[1:] != earlier[:-1]).sum()))
+        arrives = positions(goal, links["to_node"][link]) == 0
+        before = links["free_time_min"] + links["baseline_delay_min"]
+        time, listed = links["time_min"] if key == "plan" else before, []
+        for leaf in np.flatnonzero(arrives & (ending > 1e-9 * pairs["trips"][found[0]])):
+            steps = [leaf]
+            while parent[steps[-1]] >= 0:
+                steps.append(parent[steps[-1]])
+            used = link[steps[::-1]]
+            flown = used[links["kind"][used] == "air"]
+            listed.append(
+                {
+                    "trips": ending[leaf],
+                    "time_min": time[used].sum(),
+                    "flights": [
+                        (str(links["from_site"][k]), str(links["to_site"][k])) for k in flown
+                    ],
+                    "nodes": [links["from_node"][used[0]].item(), *links["to_node"][used].tolist()],
+                    "links": links["link"][used].tolist(),
+                }
+            )
+        return sorted(listed, key=lambda route: -route["trips"])
+
+
+def relinked(routes: Routes, number: Any) -> Routes:
+    """The same routes, with their links numbered another way."""
+    return replace(routes, link=np.asarray(number, dtype=np.int32)[routes.link])
+
+
+def _check(routes: Routes, tables: dict[str, Columns]) -> None:
+    counts, size = np.diff(routes.start), routes.flow.size
+    own_number = np.arange(size) - np.repeat(routes.start[:-1], counts)
+    sound = (
+        routes.start[0] == 0
+        and counts.size == np.unique(tables["pairs"]["origin"]).size
+        and routes.parent.shape == routes.link.shape == routes.flow.shape
+        and routes.parent.dtype.kind == routes.link.dtype.kind == "i"
+        and ((routes.parent >= -1) & (routes.parent < own_number)).all()
+        and ((routes.link >= 0) & (routes.link < tables["links"]["link"].size)).all()
+        and np.isfinite(routes.flow).all()
+    )
+    if not sound:
+        raise ValueError

@@ -1,0 +1,86 @@
+"""Saved results, read back."""
+
+from __future__ import annotations
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from vertiplan.inputs.reading import Reading, require
+from vertiplan.model.errors import InputError
+from vertiplan.model.values import plain
+from vertiplan.outputs.details import Details
+from vertiplan.outputs.files import recover, writing
+from vertiplan.outputs.records import FORMAT_VERSION, Record
+from vertiplan.outputs.result import Result
+from vertiplan.outputs.sweep import Sweep
+
+_MEND = "Restore the result's files, or compute it again."
+
+
+def result_folder(path: str | os.PathLike[str]) -> Path:
+    folder = require(Path(path))
+    folder = folder if folder.is_dir() else folder.parent
+    with writing(folder):
+        recover(folder)
+    if not (folder / "result.json").exists():
+        raise InputError("There is no result here.", "Give the folder that --out wrote.", folder)
+    return folder
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result | Sweep:
+    """What `save` or `--out` wrote. The inputs are not needed."""
+    folder = result_folder(folder)
+    path = folder / "result.json"
+    document = read_document(folder)
+    try:
+        if "results" not in document:
+            return _result(document, folder)
+        results = [
+            _result(one, folder / f"budget-{plain(one['budget'])}") for one in document["results"]
+        ]
+        infeasible = {one["budget"]: str(one["message"]) for one in document["infeasible"]}
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"{first['msg']}.", _MEND, path, ".".join(map(str, first["loc"]))
+        ) from None
+    except (KeyError, IndexError, TypeError, AttributeError):
+        raise InputError("This is not a result of vertiplan.", _MEND, path) from None
+    if not results:
+        raise InputError("The sweep has no results.", _MEND, path)
+    return Sweep(tuple(results), infeasible)
+
+
+def read_document(folder: Path) -> dict[str, Any]:
+    path = folder / "result.json"
+    try:
+        document = json.loads(Reading().text(path, "utf-8"))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"This is not valid JSON: {error.msg}.", _MEND, path, error.lineno
+        ) from None
+    version = document.get("version") if isinstance(document, dict) else None
+    if version != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        raise InputError(
+            f"The result has format version {version}, and this release reads {FORMAT_VERSION}.",
+            "Upgrade vertiplan." if newer else _MEND,
+            path,
+        )
+    return document
+
+
+@cache
+def _records() -> TypeAdapter[Record]:
+    return TypeAdapter(Record)
+
+
+def _result(document: dict[str, Any], folder: Path) -> Result:
+    record = _records().validate_python(document)
+    routes = ("plan",) if record.baseline is None else ("plan", "baseline")
+    return Result(**vars(record), _details=Details.read(folder, routes))

@@ -1,0 +1,242 @@
+"""Rechecks a saved result against its inputs, without solving anything."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vertiplan.equilibrium.certificate import Certificate, shortest_times
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.scenario import build
+from vertiplan.inputs.scenario_file import parse
+from vertiplan.model.errors import InputError, some
+from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
+from vertiplan.model.state import Equilibrium, Routes
+from vertiplan.model.values import Floats
+from vertiplan.outputs.assemble import assemble, certificate_of
+from vertiplan.outputs.details import relinked
+from vertiplan.outputs.result import LOCATION_FILE, Result
+from vertiplan.outputs.saved import load_result, read_document, result_folder
+from vertiplan.outputs.sweep import Sweep
+from vertiplan.outputs.tables import Columns, listed_links
+from vertiplan.outputs.words import printable
+from vertiplan.siting.ledger import Score
+from vertiplan.siting.outcome import Outcome
+from vertiplan.siting.space import PlanSpace
+
+PROVES = (
+    "This proves that the inputs are the ones that were used, that the saved flows and delays are "
+    "an equilibrium of the plan, and that its figures and tables follow from them."
+)
+DOES_NOT_PROVE = (
+    "It does not prove that no other plan is better, or that no equilibrium of this plan has a "
+    "lower loading: run solve again for that. It does not check the figures of other plans, the "
+    "report or the GeoJSON, nor that the inputs describe the real city."
+)
+FIGURES = (
+    "model", "plan", "cost", "objective", "loading", "ground_loading", "air_loading", "saving",
+    "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Check:
+    passed: bool
+    message: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def summary(self) -> str:
+        lines = [f"{'ok' if check.passed else 'FAILED':<8}{check.message}" for check in self.checks]
+        verdict = [f"Verified. {PROVES}", DOES_NOT_PROVE] if self.passed else ["Not verified."]
+        return printable("\n".join([*lines, "", *verdict]))
+
+
+def verify(
+    folder: str | os.PathLike[str], scenario: str | os.PathLike[str] | Problem | None = None
+) -> Verification:
+    """Recheck a saved result. Give the `scenario` if it has moved, or was built in Python."""
+    folder = result_folder(folder)
+    try:
+        saved = load_result(folder)
+    except InputError as error:
+        if error.mend == "Upgrade vertiplan.":
+            raise
+        return Verification((Check(False, str(error)),))
+    results = saved.results if isinstance(saved, Sweep) else (saved,)
+    checks: list[Check] = []
+    problem = scenario if isinstance(scenario, Problem) else None
+    if not isinstance(scenario, Problem):
+        path = Path(scenario) if scenario else _scenario_path(folder, results[0])
+        problem = _reload(path, results[0], checks)
+    if problem is not None:
+        document = read_document(folder)
+        for result, written in zip(results, document.get("results", [document]), strict=True):
+            label = f"Budget {result.budget}: " if isinstance(saved, Sweep) else ""
+            found = _recheck(problem, result, written)
+            checks += [replace(check, message=label + check.message) for check in found]
+    return Verification(tuple(checks))
+
+
+def _scenario_path(folder: Path, result: Result) -> Path:
+    """Its place relative to the result comes first, so that a copied project checks itself."""
+    recorded = result.provenance.scenario_path
+    if recorded is None:
+        raise InputError(
+            "This result's problem was built in Python, so there are no files to check it against.",
+            "Call vertiplan.verify(folder, problem).",
+            folder,
+        )
+    places = [Path(recorded)]
+    if (folder / LOCATION_FILE).exists():
+        places.insert(
+            0,
+            Path(
+                os.path.normpath(folder.resolve() / Reading().text(folder / LOCATION_FILE).strip())
+            ),
+        )
+    if found := next(filter(Path.exists, places), None):
+        return found
+    raise InputError("The scenario is no longer here.", "Give its path with --scenario.", recorded)
+
+
+def _reload(path: Path, result: Result, checks: list[Check]) -> Problem | None:
+    text, recorded = Reading().text(path, "utf-8"), result.provenance
+    same = text == recorded.scenario
+    checks.append(Check(same, f"The scenario {path} {'is unchanged' if same else 'has changed'}."))
+    try:
+        problem = build(parse(path, text))
+    except InputError as error:
+        checks.append(Check(False, f"The inputs cannot be read. {error}"))
+        return None
+    assert problem.source is not None
+    changed = sorted({file.name for file in set(problem.source.files) ^ set(recorded.inputs)})
+    message = f"All {len(recorded.inputs)} input files have their recorded hashes."
+    checks.append(
+        Check(not changed, f"Input files differ: {some(changed)}." if changed else message)
+    )
+    if same and not changed and problem.instance.digest != recorded.problem_sha256:
+        # Not a failure in itself: another machine may round a distance differently.
+        checks.append(Check(True, "The problem differs in some digit, or was changed in Python."))
+    return problem
+
+
+def _recheck(problem: Problem, result: Result, written: dict[str, Any]) -> Iterator[Check]:
+    try:
+        plan = problem.plan_from(result.plan) if result.plan else (0,) * len(problem.sites)
+    except InputError as error:
+        yield Check(False, f"The plan does not fit the scenario. {error}")
+        return
+    yield _rules(problem, plan, result)
+    yield from _equilibrium(problem, plan, result, written)
+
+
+def _rules(problem: Problem, plan: Plan, result: Result) -> Check:
+    if result.search is None and not any(plan):
+        return Check(True, "The result is for roads only, so no rule applies.")
+    budget = problem.budget if result.budget is None else result.budget
+    if broken := PlanSpace(problem, budget).broken(plan):
+        return Check(False, f"The plan breaks {some(broken)}.")
+    within = "" if budget is None else f", and is within the budget of {budget:g}"
+    return Check(True, f"The plan meets every rule{within}.")
+
+
+def _equilibrium(
+    problem: Problem, plan: Plan, result: Result, written: dict[str, Any]
+) -> Iterator[Check]:
+    tables, routes, instance = result._details.tables, result._details.routes, problem.instance
+    links, rows = tables["links"], np.flatnonzero(listed_links(problem, plan))
+    if links["link"].size != rows.size or tables["sites"]["name"].size != instance.sites:
+        yield Check(False, "The tables do not list the links and sites of this plan.")
+        return
+
+    def state(capacity: Floats, prefix: str, waits: Floats, used: Routes) -> Equilibrium:
+        flow, delay = np.zeros(instance.links), np.append(np.zeros(instance.links), waits)
+        flow[rows], delay[rows] = links[f"{prefix}flow"], links[f"{prefix}delay_min"]
+        found = Equilibrium(instance, capacity, flow, delay, relinked(used, rows), np.zeros(0))
+        time = np.nan_to_num(found.time.clip(0))
+        return replace(
+            found, trip_time=shortest_times(instance, time, instance.open_links(capacity))
+        )
+
+    now = state(problem.site_capacity(plan), "", tables["sites"]["delay_min"], routes["plan"])
+    none = np.zeros(instance.sites)
+    before = state(none, "baseline_", none, routes["baseline"]) if "baseline" in routes else None
+    gap, cost = min(result.gap or 0, 0.1), problem.cost(plan)
+    sound = True
+    for name, equilibrium in (("plan's", now), ("baseline's", before)):
+        if equilibrium is not None:
+            certificate = certificate_of(equilibrium, gap)
+            sound &= certificate.passed
+            yield Check(
+                certificate.passed, f"The {name} flows and delays {_describe(certificate)}."
+            )
+    if not sound:
+        return
+    score = Score(plan, now.loading + problem.cost_weight * cost, now.loading, cost)
+    again = assemble(Outcome(problem, score, now, before, gap))
+    yield _agreement(again, result, written)
+
+
+def _describe(certificate: Certificate) -> str:
+    if certificate.passed:
+        return f"are an equilibrium, to {certificate.tolerance:g}"
+    residuals = {k: v for k, v in vars(certificate).items() if k not in ("passed", "tolerance")}
+    over = (
+        f"{name} {value:g}" for name, value in residuals.items() if value > certificate.tolerance
+    )
+    return f"are not an equilibrium: {some(over)}"
+
+
+def _agreement(again: Result, result: Result, written: dict[str, Any]) -> Check:
+    fresh, scale = again.to_dict(), 1e-9 * again.loading
+    differing = [
+        f"{key} in result.json"
+        for key in FIGURES
+        if not _alike(fresh[key], written.get(key), scale if "saving" in key else 1e-9)
+    ]
+    for name, table in again._details.tables.items():
+        differing += [
+            f"{column} in {name}.csv" for column in _unlike(table, result._details.tables[name])
+        ]
+    if differing:
+        return Check(False, f"These do not follow from the flows and delays: {some(differing, 8)}.")
+    return Check(True, "The figures and the tables follow from them.")
+
+
+def _alike(a: Any, b: Any, margin: float) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(
+            k == "loading_max" or _alike(a[k], b[k], margin) for k in a
+        )
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(_alike(x, y, margin) for x, y in zip(a, b, strict=True))
+    if isinstance(a, int | float) and isinstance(b, int | float):
+        return math.isclose(a, b, rel_tol=1e-9, abs_tol=margin)
+    return bool(a == b)
+
+
+def _unlike(fresh: Columns, saved: Columns) -> Iterator[str]:
+    for name, column in fresh.items():
+        if column.shape != saved[name].shape:
+            yield name
+        elif column.dtype.kind == "f":
+            margin = 1e-7 if name.endswith("time_min") else 1e-9
+            if not np.allclose(column, saved[name], rtol=margin, atol=margin, equal_nan=True):
+                yield name
+        elif (column.astype(str) != saved[name].astype(str)).any():
+            yield name

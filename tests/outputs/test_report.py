@@ -1,0 +1,159 @@
+"""The report in a real browser, opened as a file."""
+
+import functools
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from vertiplan import evaluate, load, solve, sweep
+from vertiplan.outputs.demo_files import write_demo
+from vertiplan.outputs.words import exactly, figure, hours
+
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("needs Chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=FLAGS)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Saves a result and opens its report. Any error, dialog or request fails the test."""
+    page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    page.on("console", lambda m: m.type in ("error", "warning") and trouble.append(m.text))
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.route("http*://**", lambda route: (trouble.append(route.request.url), route.abort()))
+
+    def visit(result):
+        result.save(tmp_path / "out")
+        page.goto((tmp_path / "out" / "report.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page, json.loads((tmp_path / "out" / "result.json").read_text())
+
+    yield visit
+    page.close()
+    assert trouble == []
+
+
+@pytest.fixture(scope="module")
+def city(tmp_path_factory):
+    return load(write_demo(tmp_path_factory.mktemp("city")))
+
+
+def column(page, layer, name):
+    return page.evaluate(f"Array.from(vertiplan.model('{layer}').data['{name}'])")
+
+
+def picture(page):
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page.locator("#map").screenshot()
+
+
+def assert_numbers_equal(page, document):
+    numbers = page.locator("[data-key]:visible").all()
+    assert len(numbers) >= 8
+    for number in numbers:
+        key = number.get_attribute("data-key")
+        value = functools.reduce(dict.get, key.split("."), document)
+        assert float(number.get_attribute("data-value")) == value
+        shown = hours(value) if key.endswith(("saving", "loading")) else figure(value)
+        assert number.inner_text() in (shown, exactly(value), f"{value:.1g}")
+    assert sum(column(page, "roads", "loading")) == pytest.approx(
+        document["ground_loading"] / 60, 1e-3
+    )
+    built = zip(column(page, "sites", "name"), column(page, "sites", "capacity"), strict=True)
+    assert {name: size for name, size in built if size} == document["plan"]
+
+
+def test_the_first_screen_answers_the_question_with_the_jsons_numbers(visit, city):
+    page, document = visit(solve(city, budget=80))
+    assert_numbers_equal(page, document)
+    for part in (".headline", ".status.good", ".plan", "#map", "#legend"):
+        box = page.locator(part).first.bounding_box()
+        assert box["y"] + box["height"] <= 801
+
+
+def test_each_control_changes_the_map(visit, city):
+    page, _ = visit(solve(city, budget=80))
+    seen = [picture(page)]
+    for label in ("Loading", "Delay", "Volume/capacity", "Who gains", "Flights"):
+        page.locator(".controls label", has_text=label).click()
+        seen.append(picture(page))
+    page.mouse.move(800, 400)
+    page.mouse.wheel(0, -400)
+    seen.append(picture(page))
+    page.mouse.down()
+    page.mouse.move(900, 450, steps=4)
+    page.mouse.up()
+    seen.append(picture(page))
+    assert len(set(seen)) == len(seen)
+
+
+def test_the_budget_control_drives_the_map_and_the_numbers(visit, city):
+    page, document = visit(sweep(city, [20, 40, 80]))
+    assert_numbers_equal(page, document["results"][1])
+    before = picture(page)
+    page.locator("#view").fill("0")
+    assert_numbers_equal(page, document["results"][0])
+    assert picture(page) != before
+    curve = "Bokeh.documents.map((d) => d.get_model_by_name('curve-saving-Knapsack')).find(Boolean)"
+    expected = [result["knapsack"]["saving"] / 60 for result in document["results"]]
+    assert page.evaluate(f"{curve}.data.hours") == pytest.approx(expected)
+
+
+def test_the_basemap_is_fetched_only_once_it_is_asked_for(visit, city):
+    page, _ = visit(evaluate(city))
+    tile, headers = picture(page), {"Access-Control-Allow-Origin": "*"}
+    page.route("**/*.png", lambda route: route.fulfill(body=tile, headers=headers))
+    with page.expect_request("**/*.png"):
+        page.check("#show-basemap")
+    assert page.locator("#credit").is_visible()
+
+
+def test_names_stay_text_on_the_page_and_on_hover(visit, town):
+    names = ["<script>alert(1)</script><img src=x onerror=alert(2)>", "=1+1 $$x$$ @y", "서울역"]
+    problem = load(town)
+    sites = [replace(site, name=name) for site, name in zip(problem.sites, names, strict=True)]
+    page, _ = visit(solve(replace(problem, sites=sites, name="</title><script>alert(3)</script>")))
+    assert page.locator(".plan b").all_inner_texts() == names[:2]
+    box = page.locator("#map").bounding_box()
+    for number, name in enumerate(names):
+        x, y = (
+            page.evaluate(
+                f"(at) => vertiplan.plotView.frame.{axis}_scale.compute(at)",
+                column(page, "sites", axis)[number],
+            )
+            for axis in "xy"
+        )
+        page.mouse.move(box["x"] + x, box["y"] + y)
+        page.locator(".bk-tooltip-content").get_by_text(name, exact=True).first.wait_for()
+
+
+def test_it_fits_a_phone_and_prints_its_map(visit, city):
+    page, _ = visit(sweep(city, [40, 60]))
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+    assert b"/Image" in page.pdf()
+
+
+def test_a_network_without_coordinates_has_a_report_without_a_map(visit, town):
+    problem = load(town)
+    bare = replace(problem, sites=(), network=replace(problem.network, coordinates=None))
+    page, _ = visit(evaluate(bare))
+    assert "no map" in page.inner_text("body")
+
+
+def test_the_report_command_needs_only_the_saved_files(cli, town, tmp_path_factory):
+    solve(load(town)).save(out := tmp_path_factory.mktemp("out"))
+    (out / "report.html").unlink()
+    shutil.rmtree(town.parent)
+    assert cli("report", out).exit_code == 0
+    assert "Build 2 vertiports" in (out / "report.html").read_text()

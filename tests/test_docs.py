@@ -1,0 +1,56 @@
+"""The docs' commands and Python run as they are written, and their links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from vertiplan import load
+from vertiplan.inputs import schema
+from vertiplan.outputs.demo_files import write_demo
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def test_the_tutorial_runs(tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    script = "".join(blocks("tutorial.md", "sh"))
+    options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "capture_output": True}
+    run = subprocess.run(["sh", "-e", "-c", script], text=True, **options)
+    assert run.returncode == 0, run.stderr
+    assert "Verified." in run.stdout
+    assert (tmp_path / "my-city" / "results" / "report.html").exists()
+
+
+@pytest.mark.parametrize("page", ["python.md", "paper.md"])
+def test_the_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_demo(Path("vertiplan-demo"))
+    names = {}
+    exec("".join(blocks(page, "python")), names)
+    assert names["problem"].sites
+
+
+def test_the_sample_scenario_loads_and_every_key_is_documented(tmp_path):
+    write_demo(tmp_path).write_text(blocks("scenario.md", "toml")[0])
+    assert len(load(tmp_path / "city.toml").sites) == 3
+    words = set(re.findall(r"\w+", "".join(page.read_text() for page in PAGES)))
+    assert {key for table in schema.Keys.__subclasses__() for key in table.model_fields} <= words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
