@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 from vertiplan._version import __version__
 
 if TYPE_CHECKING:
-    from vertiplan.api import evaluate, solve, sweep
+    from vertiplan.api import evaluate, solve, stress, sweep
     from vertiplan.inputs.scenario import load
     from vertiplan.model.air import Air
     from vertiplan.model.coordinates import Coordinates
     from vertiplan.model.demand import Demand
     from vertiplan.model.errors import InfeasibleError, InputError, VertiplanError
+    from vertiplan.model.futures import Condition, Phase
     from vertiplan.model.network import Network
     from vertiplan.model.problem import Problem
     from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
@@ -26,12 +27,13 @@ if TYPE_CHECKING:
 
 # Names are imported when first used, so that the command line starts at once.
 _HOMES = {
-    "api": ("evaluate", "solve", "sweep"),
+    "api": ("evaluate", "solve", "stress", "sweep"),
     "inputs.scenario": ("load",),
     "model.air": ("Air",),
     "model.coordinates": ("Coordinates",),
     "model.demand": ("Demand",),
     "model.errors": ("InfeasibleError", "InputError", "VertiplanError"),
+    "model.futures": ("Condition", "Phase"),
     "model.network": ("Network",),
     "model.problem": ("Problem",),
     "model.rules": ("Count", "Fixed", "Linear", "Requires", "Spacing", "Term"),
@@ -47,6 +49,7 @@ _HOMES = {
 
 __all__ = [
     "Air",
+    "Condition",
     "Coordinates",
     "Count",
     "Demand",
@@ -57,6 +60,7 @@ __all__ = [
     "Linear",
     "Network",
     "Option",
+    "Phase",
     "Problem",
     "Requires",
     "Result",
@@ -73,6 +77,7 @@ __all__ = [
     "load",
     "load_result",
     "solve",
+    "stress",
     "sweep",
     "verify",
 ]

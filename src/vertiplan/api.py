@@ -4,24 +4,32 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from vertiplan.equilibrium.engines import GAP
+from vertiplan.model.control import Stop, log
 from vertiplan.model.errors import InfeasibleError, InputError
 from vertiplan.model.problem import Problem
 from vertiplan.model.values import amount, plain
 from vertiplan.outputs.assemble import assemble
 from vertiplan.outputs.result import Result
 from vertiplan.outputs.sweep import Sweep
-from vertiplan.siting import study
+from vertiplan.siting import outcome_of
+from vertiplan.siting.budgets import best_plans
+from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.library import Library
+from vertiplan.siting.phasing import best_sequence
 from vertiplan.siting.settings import Settings
+from vertiplan.siting.stress import stress as stressed
 
 
 def evaluate(
     problem: Problem, plan: Mapping[str, float] | None = None, *, gap: float = GAP
 ) -> Result:
     """The equilibrium under a plan, given as site name to capacity. Without one: roads only."""
-    return assemble(study.evaluate(problem, problem.plan_from(plan or {}), Settings(gap=gap)))
+    ledger = Ledger(_unphased(problem), Library(Settings(gap=gap)))
+    return assemble(outcome_of.evaluate(ledger, problem.plan_from(plan or {})))
 
 
 def solve(
@@ -49,8 +57,16 @@ def solve(
         seed=seed, workers=workers, scheduler=scheduler,
         work_dir=None if work_dir is None else Path(work_dir),
     )  # fmt: skip
+    if problem.phases and budget is not None:
+        raise InputError(
+            "The phases have their own budgets.", "Change those, or remove the phases."
+        )
     budget = problem.budget if budget is None else plain(amount("The budget", budget))
-    (found,) = study.Study(problem, settings).run([budget])
+    stop = Stop(time_limit)
+    with Library(settings).working() as library:
+        if problem.phases:
+            return assemble(best_sequence(problem, library, stop))
+        (found,) = best_plans(problem, [budget], library, stop, compare=False)
     if isinstance(found, InfeasibleError):
         raise found
     return assemble(found)
@@ -78,9 +94,38 @@ def sweep(
     rising = sorted({plain(amount("A budget", budget)) for budget in budgets})
     if not rising:
         raise InputError("There are no budgets to sweep.", "Give at least one.")
-    found = study.Study(problem, settings, compare=True).run(rising)
+    stop = Stop(time_limit)
+    with Library(settings).working() as library:
+        found = best_plans(_unphased(problem), rising, library, stop, compare=True)
     results = tuple(assemble(one) for one in found if not isinstance(one, InfeasibleError))
     errors = {b: e for b, e in zip(rising, found, strict=True) if isinstance(e, InfeasibleError)}
     if not results:
         raise errors[rising[-1]]
     return Sweep(results, {budget: str(error) for budget, error in errors.items()})
+
+
+def stress(
+    problem: Problem,
+    plan: Mapping[str, float] | None = None,
+    *,
+    budget: float | None = None,
+    time_limit: float | None = None,
+    top: int = 3,
+    gap: float = GAP,
+) -> Result:
+    """A plan, or else the best one, under other demand, worse flights and the loss of each site.
+
+    `.stress` holds each case, and whether the plan still beats the `top` best other plans. The
+    time limit is for the search that finds those.
+    """
+    library = Library(Settings(time_limit=time_limit, top=top, gap=gap))
+    problem = _unphased(problem)
+    problem = problem if budget is None else replace(problem, budget=budget)
+    levels = None if plan is None else problem.plan_from(plan)
+    return assemble(stressed(problem, levels, library, Stop(time_limit)))
+
+
+def _unphased(problem: Problem) -> Problem:
+    if problem.phases:
+        log.info("Only solve plans in phases. This is for the demand of the last one.")
+    return problem.at_last_phase()

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from vertiplan import evaluate, load, solve, sweep
+from vertiplan import Condition, evaluate, load, solve, sweep
 from vertiplan.outputs.demo_files import write_demo
 from vertiplan.outputs.words import exactly, figure, hours
 
@@ -157,3 +157,11 @@ def test_the_report_command_needs_only_the_saved_files(cli, town, tmp_path_facto
     shutil.rmtree(town.parent)
     assert cli("report", out).exit_code == 0
     assert "Build 2 vertiports" in (out / "report.html").read_text()
+
+
+def test_the_conditions_control_drives_the_map_and_the_numbers(visit, city):
+    conditions = [Condition("Fair", 0.8), Condition("<b>Fog", 0.2, air_capacity_scale=0.3)]
+    page, document = visit(solve(replace(city, conditions=conditions), budget=60))
+    assert_numbers_equal(page, document)
+    page.select_option("#view", label="<b>Fog")
+    assert_numbers_equal(page, document["conditions"][1])

@@ -9,6 +9,7 @@ from vertiplan.model.control import NEVER
 from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting.bounds import lower_bound
 from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.library import Library
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
 
@@ -31,7 +32,7 @@ def test_local_search_keeps_the_rules_and_is_called_optimal_only_if_it_is(seed):
 @given(seed=seeds)
 def test_no_plan_is_below_the_lower_bound(traffic, seed):
     problem = random_problem(seed, rules=True, traffic=traffic)
-    space, ledger = PlanSpace(problem, problem.budget), Ledger(problem, Settings())
+    space, ledger = PlanSpace(problem, problem.budget), Ledger(problem, Library(Settings()))
     if not space.conflict():
         best = min(score.objective for score in ledger.evaluate(space.plans(), NEVER))
         assert lower_bound(space, ledger, NEVER) <= best * (1 + 1e-7) + 1e-7

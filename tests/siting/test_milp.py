@@ -15,7 +15,7 @@ from vertiplan.model.control import NEVER
 from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting import mip_process
 from vertiplan.siting.big_m import longest_trip_bound
-from vertiplan.siting.formulation import Formulation
+from vertiplan.siting.blocks import Milp
 from vertiplan.siting.space import PlanSpace
 
 
@@ -62,7 +62,7 @@ def test_a_mu_that_silently_cuts_off_the_best_plan_is_noticed_and_grown(town, ca
     # Building nothing is best at this weight, but closed sites then need 8.5 minutes each of
     # delay to deter flights, which is a mu of 510. The MILP is feasible with less.
     problem = replace(load(town), cost_weight=1000)
-    formulation = Formulation(PlanSpace(problem, 4))
+    formulation = Milp(PlanSpace(problem, 4))
     assert mip_process.solve(formulation.program(100), NEVER).objective == pytest.approx(6250)
     caplog.set_level(logging.INFO, "vertiplan")
     result = solve(problem, method="milp", mu=100)
@@ -77,7 +77,7 @@ def test_without_a_derived_mu_the_plan_is_not_called_optimal(town):
 
 
 def test_the_bilinear_check_fails_on_a_changed_solution(town):
-    formulation = Formulation(PlanSpace(load(town), 4))
+    formulation = Milp(PlanSpace(load(town), 4))
     answer = mip_process.solve(formulation.program(1e4), NEVER)
     assert formulation.bilinear_residual(answer.solution, answer.objective) < 1e-7
     answer.solution[-6:] = 0

@@ -27,6 +27,7 @@ for command in (
     planning.solve,
     planning.evaluate,
     planning.sweep,
+    planning.stress,
     reviewing.report,
     reviewing.verify,
 ):

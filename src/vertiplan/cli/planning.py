@@ -114,3 +114,27 @@ def sweep(
             work_dir=out,
         )
     delivery.hand_over(found, found.summary(runners_up=top is not None))
+
+
+def stress(
+    scenario: the.Scenario,
+    plan: the.PlanText = None,
+    budget: the.Budget = None,
+    time_limit: the.TimeLimit = None,
+    top: the.Top = None,
+    gap: the.Gap = the.GAP,
+    out: the.Out = None,
+    as_json: the.Json = False,
+) -> None:
+    """Test a plan against wrong forecasts. Without --plan: the best one."""
+    delivery = Delivery(out, as_json)
+    with delivery.reading(scenario) as problem:
+        result = vertiplan.stress(
+            problem,
+            None if plan is None else the.parse_plan(plan),
+            budget=budget,
+            time_limit=delivery.time_left(time_limit),
+            top=3 if top is None else top,
+            gap=gap,
+        )
+    delivery.hand_over(result, result.summary())

@@ -10,6 +10,7 @@ from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
 from vertiplan.inputs.scenario_file import ScenarioFile, parse
+from vertiplan.inputs.scenario_futures import read_futures
 from vertiplan.inputs.scenario_sites import read_rules, read_sites
 from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
@@ -42,6 +43,7 @@ def build(scenario: ScenarioFile) -> Problem:
     if roads is not None:
         sites = read_sites(scenario, reading, roads.network, mistakes)
         rules = read_rules(scenario, roads.network, sites, mistakes)
+        conditions, phases = read_futures(scenario, iter(demands[1:]), sites, mistakes)
     mistakes.raise_any()
     assert roads is not None
     evidence = Evidence(roads.network, roads.stated)
@@ -60,6 +62,10 @@ def build(scenario: ScenarioFile) -> Problem:
             traffic=traffic,
             demand_scale=keys.demand.scale,
             capacity_scale=keys.network.capacity_scale,
+            conditions=conditions,
+            risk=keys.siting.risk,
+            risk_level=keys.siting.risk_level,
+            phases=phases,
             name=keys.name or scenario.path.stem,
             source=_source(scenario, reading, f"As the units are read, {evidence.as_read()}."),
         )
@@ -73,6 +79,10 @@ def _read_data(
         roads = read_roads(scenario, reading)
     with mistakes.noted(), scenario.at("demand" if keys.demand.source else "network", "source"):
         tables.append(read_trips(scenario, reading, keys.demand.source, keys.demand.matrix))
+    for number, condition in enumerate(keys.conditions):
+        if condition.demand:
+            with mistakes.noted(), scenario.at("conditions", number, "demand"):
+                tables.append(read_trips(scenario, reading, condition.demand, None))
     if roads is not None and tables:
         with mistakes.noted(), scenario.at("demand"):
             network, found = zones.attach(roads, tables, keys, reading)

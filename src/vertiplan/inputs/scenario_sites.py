@@ -62,7 +62,9 @@ def read_sites(
                 )
             options = scenario.keys.options if keys.options is None else keys.options
             sizes = [Option(option.capacity, option.cost) for option in options]
-            sites[keys.name] = Site(keys.name, node, sizes, value=keys.value)
+            sites[keys.name] = Site(
+                keys.name, node, sizes, value=keys.value, existing=keys.existing
+            )
         except InputError as error:
             mistakes.errors.append(error.at(path, place))
     return list(sites.values()) if len(mistakes.errors) == earlier else None

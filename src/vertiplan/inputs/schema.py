@@ -30,6 +30,7 @@ class SiteKeys(Keys):
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     options: list[OptionKeys] | None = None
     value: Amount | None = None
+    existing: Amount = 0
 
 
 class TermKeys(Keys):
@@ -133,6 +134,27 @@ class SitingKeys(Keys):
     budget: Amount | None = None
     cost_weight: Amount = 0
     max_snap_km: Positive = 2
+    risk: Literal["expected", "worst", "cvar"] = "expected"
+    risk_level: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+
+class ConditionKeys(Keys):
+    name: str
+    probability: Amount
+    demand: str | None = None
+    demand_scale: Positive = 1
+    road_capacity_scale: Positive = 1
+    air_capacity_scale: Amount = 1
+    air_speed_scale: Positive = 1
+    site_capacity_scale: dict[str, Amount] = {}
+    closed_air_links: list[list[str]] = []
+
+
+class PhaseKeys(Keys):
+    name: str | None = None
+    budget: Amount
+    weight: Positive = 1
+    demand_scale: Positive = 1
 
 
 class ScenarioKeys(Keys):
@@ -141,6 +163,8 @@ class ScenarioKeys(Keys):
     options: list[OptionKeys] = []
     sites: list[SiteKeys] | str = []
     rules: list[RuleKeys] = []
+    conditions: list[ConditionKeys] = []
+    phases: list[PhaseKeys] = []
     network: NetworkKeys
     demand: DemandKeys = Field(default_factory=DemandKeys)
     traffic: TrafficKeys = Field(default_factory=TrafficKeys)

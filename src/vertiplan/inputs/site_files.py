@@ -23,6 +23,7 @@ NUMBERS = {
     "capacity": ("capacity",),
     "cost": ("cost",),
     "value": ("value",),
+    "existing": ("existing", "existing_capacity"),
 }
 Listed = tuple[SiteKeys, Path, int | str | None]
 

@@ -32,6 +32,11 @@ class Stop:
         self._interrupted = False
 
     @property
+    def outer(self) -> Stop:
+        """The stop that this one is a part of."""
+        return self._within or self
+
+    @property
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -11,7 +12,8 @@ import numpy as np
 
 from vertiplan.model.air import NO_FLIGHTS, Air, Flights
 from vertiplan.model.demand import Demand
-from vertiplan.model.errors import InputError, some
+from vertiplan.model.errors import InputError, some, suggest
+from vertiplan.model.futures import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.instance import Instance
 from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
@@ -37,11 +39,22 @@ class Problem:
     traffic: Traffic = field(default_factory=Traffic)
     demand_scale: float = 1.0
     capacity_scale: float = 1.0
+    conditions: Sequence[Condition] = ()
+    risk: str = "expected"
+    risk_level: float | None = None
+    phases: Sequence[Phase] = ()
     name: str = "Untitled"
     source: Source | None = None
+    condition: Condition | None = None
+    phase: Phase | None = None
+    """These two are set by `cases` and `in_phase`, and say what the problem stands for."""
 
     def __post_init__(self) -> None:
         settle(self, sites=tuple(self.sites), rules=tuple(self.rules))
+        settle(self, conditions=tuple(self.conditions), phases=tuple(self.phases))
+        check_conditions(self.conditions)
+        check_risk(self.risk, self.risk_level)
+        check_phases(self.phases, self.budget)
         if self.budget is not None:
             settle(self, budget=plain(amount("budget", self.budget)))
         amount("cost_weight", self.cost_weight)
@@ -49,7 +62,7 @@ class Problem:
         amount("capacity_scale", self.capacity_scale, positive=True)
         self._check_sites()
         # Built now, so that a problem that exists is a valid one.
-        _ = self.instance, self.rule_rows
+        _ = self.instance, self.rule_rows, self.cases
 
     def _check_sites(self) -> None:
         within_limit("sites", len(self.sites))
@@ -81,9 +94,72 @@ class Problem:
     def flights(self) -> Flights:
         if self.air is None or len(self.sites) < 2:
             return NO_FLIGHTS
+        speed = self.condition.air_speed_scale if self.condition else 1
         if isinstance(self.air, Flights):
-            return self.air
-        return self.air.flights(self.network, self.sites)
+            flights = replace(self.air, time_min=self.air.time_min / speed)
+        else:
+            air = replace(self.air, speed_kmh=self.air.speed_kmh * speed)
+            flights = air.flights(self.network, self.sites)
+        if self.condition is None:
+            return flights
+        names = np.array([site.name for site in self.sites])
+        scale = np.full(len(flights), float(self.condition.air_capacity_scale))
+        for link in self.condition.closed_air_links:
+            scale[
+                np.isin(names[flights.from_site], link) & np.isin(names[flights.to_site], link)
+            ] = 0
+        return replace(flights, capacity=np.where(scale > 0, flights.capacity, 0) * scale)
+
+    @cached_property
+    def cases(self) -> tuple[Problem, ...]:
+        """The problem under each of its conditions. Without any, just the problem."""
+        return tuple(map(self._under, self.conditions)) or (self,)
+
+    def _under(self, condition: Condition) -> Problem:
+        require_sites(condition, self.sites)
+        try:
+            return replace(
+                self,
+                conditions=(),
+                phases=(),
+                condition=condition,
+                name=condition.name,
+                demand=condition.demand or self.demand,
+                demand_scale=self.demand_scale * condition.demand_scale,
+                capacity_scale=self.capacity_scale * condition.road_capacity_scale,
+            )
+        except InputError as error:
+            raise InputError(f"Condition '{condition.name}': {error.problem}", error.mend) from None
+
+    @cached_property
+    def probabilities(self) -> tuple[float, ...]:
+        return _shares([condition.probability for condition in self.conditions]) or (1.0,)
+
+    def in_phase(self, number: int) -> Problem:
+        phase = self.phases[number]
+        scale = self.demand_scale * phase.demand_scale
+        return replace(
+            self,
+            phases=(),
+            phase=phase,
+            budget=phase.budget,
+            demand_scale=scale,
+            name=phase.label(number),
+        )
+
+    def at_last_phase(self) -> Problem:
+        """The problem of the finished network, which all but `solve` look at."""
+        return replace(self.in_phase(len(self.phases) - 1), name=self.name) if self.phases else self
+
+    @property
+    def phase_weights(self) -> tuple[float, ...]:
+        return _shares([phase.weight for phase in self.phases])
+
+    @cached_property
+    def trips_per_movement(self) -> Floats:
+        """By site: the trips that a unit of its capacity serves."""
+        scales = self.condition.site_capacity_scale if self.condition else {}
+        return np.array([scales.get(site.name, 1.0) for site in self.sites]) * self.trips_per_flight
 
     @property
     def trips_per_flight(self) -> float:
@@ -93,10 +169,9 @@ class Problem:
     def rule_rows(self) -> dict[str, list[Row]]:
         """The rows of each rule, under a label for messages."""
         terms = Terms(self.network, self.sites)
-        return {
-            f"rule {number}: {rule}": list(rule.rows(terms))
-            for number, rule in enumerate(self.rules, 1)
-        }
+        rows = {f"rule {n}: {rule}": list(rule.rows(terms)) for n, rule in enumerate(self.rules, 1)}
+        standing = (site.name for site in self.sites if site.existing)
+        return rows | {f"the existing site {n} stays": [(-terms.built(n), -1)] for n in standing}
 
     @cached_property
     def instance(self) -> Instance:
@@ -157,8 +232,9 @@ class Problem:
         return replace(self, traffic=replace(self.traffic, model="queue", max_delay_min=None))
 
     def plan_from(self, capacities: Mapping[str, float]) -> Plan:
-        """The plan that builds the named sites at these capacities."""
-        plan, terms = [0] * len(self.sites), Terms(self.network, self.sites)
+        """The plan that builds the named sites at these capacities. None at all is roads only."""
+        plan = [int(site.existing > 0 and len(capacities) > 0) for site in self.sites]
+        terms = Terms(self.network, self.sites)
         for name, capacity in capacities.items():
             number = terms.number(name)
             plan[number] = self.sites[number].level(capacity)
@@ -176,7 +252,19 @@ class Problem:
         """Trips per hour that can take off or land at each site."""
         chosen = zip(self.sites, plan, strict=True)
         flights = [site.choices[level - 1].capacity if level else 0 for site, level in chosen]
-        return np.array(flights, dtype=float) * self.trips_per_flight
+        return np.array(flights, dtype=float) * self.trips_per_movement
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {self.network}, {self.demand}, {len(self.sites)} sites)"
+
+
+def require_sites(condition: Condition, sites: Sequence[Site]) -> None:
+    names = [site.name for site in sites]
+    for name in condition.named_sites:
+        if name not in names:
+            problem = f"Condition '{condition.name}' names the site '{name}', and there is none."
+            raise InputError(problem, suggest(str(name), names))
+
+
+def _shares(weights: Sequence[float]) -> tuple[float, ...]:
+    return tuple(weight / math.fsum(weights) for weight in weights)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 from vertiplan.model.errors import InputError, some
 from vertiplan.model.limits import within_limit
@@ -32,7 +33,8 @@ class Option:
 class Site:
     """A candidate for a vertiport, at a node of the road network.
 
-    `value` is what the knapsack takes a unit of its capacity to be worth.
+    `value` is what the knapsack takes a unit of its capacity to be worth. `existing` is a
+    capacity that stands already: it costs nothing, and the site never has less.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Site:
     options: Sequence[Option]
     _: KW_ONLY
     value: float | None = None
+    existing: float = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -49,7 +52,10 @@ class Site:
         if self.value is not None:
             amount(f"The value of site '{self.name}'", self.value)
         options = tuple(sorted(self.options, key=lambda option: option.capacity))
-        if not options:
+        settle(
+            self, existing=plain(amount(f"The existing capacity of '{self.name}'", self.existing))
+        )
+        if not options and not self.existing:
             raise InputError(
                 f"Site '{self.name}' has no options.",
                 "Add options = [{ capacity = 600, cost = 1 }] to it, or to the top of the file.",
@@ -59,10 +65,21 @@ class Site:
             raise InputError(f"Site '{self.name}' has two options of one capacity.", "Keep one.")
         settle(self, options=options, node=ids("node", [self.node])[0].item())
 
-    @property
+    @cached_property
     def choices(self) -> tuple[Option, ...]:
-        """What a plan can choose here, from small to large."""
-        return tuple(self.options)
+        """What a plan can choose here, from small to large.
+
+        To grow an existing site costs the difference from the largest option that it covers.
+        """
+        if not self.existing:
+            return tuple(self.options)
+        paid = [0, *(option.cost for option in self.options if option.capacity <= self.existing)][
+            -1
+        ]
+        larger = [option for option in self.options if option.capacity > self.existing]
+        return Option(self.existing, 0), *(
+            Option(o.capacity, max(o.cost - paid, 0)) for o in larger
+        )
 
     def level(self, capacity: float) -> int:
         """The entry of a plan that gives this site this capacity."""

@@ -1,8 +1,10 @@
-"""From a search's outcome to a result."""
+"""From a search's outcome to a result. Under conditions, its figures are expected values."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,14 @@ from vertiplan._version import __version__
 from vertiplan.equilibrium.certificate import Certificate, certify
 from vertiplan.model.control import progress
 from vertiplan.model.problem import Problem
-from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
+from vertiplan.outputs.assemble_futures import comparisons, named
 from vertiplan.outputs.assumptions import assumptions
+from vertiplan.outputs.blending import blend
 from vertiplan.outputs.details import Details, relinked
-from vertiplan.outputs.records import Alternative, Comparison, Loadings, Provenance, Trips
+from vertiplan.outputs.records import Comparison, Loadings, Provenance, Trips
 from vertiplan.outputs.result import Result
 from vertiplan.outputs.tables import (
-    Columns,
     link_table,
     listed_links,
     loading_change,
@@ -26,35 +28,50 @@ from vertiplan.outputs.tables import (
     pair_table,
     site_table,
 )
-from vertiplan.siting.ledger import Score
 from vertiplan.siting.outcome import Outcome
+from vertiplan.siting.risk import expected
 
 
 def assemble(outcome: Outcome) -> Result:
-    problem, now, before = outcome.problem, outcome.equilibrium, outcome.baseline
-    progress("Checking the equilibrium")
-    certificate = certificate_of(now, outcome.gap)
-    tables = {
-        "links": link_table(outcome),
-        "sites": site_table(outcome),
-        "pairs": pair_table(outcome),
-        "nodes": node_table(problem),
-    }
+    problem, whole = outcome.problem, outcome.whole or outcome.problem
+    phases = [
+        replace(assemble(phase), weight=weight)
+        for phase, weight in zip(outcome.phases, whole.phase_weights, strict=False)
+    ]
+    if phases:
+        conditions, details = phases[-1].conditions, phases[-1]._details
+        certificate = _weakest([phase.certificate for phase in phases])
+    elif outcome.cases:
+        parts = zip(outcome.cases, problem.probabilities, strict=True)
+        conditions = tuple(replace(assemble(case), probability=p) for case, p in parts)
+        details = Details(
+            blend([case._details.tables for case in conditions], problem.probabilities)
+        )
+        certificate = _weakest([case.certificate for case in conditions])
+    else:
+        progress("Checking the equilibrium")
+        conditions, details = (), _details(outcome)
+        certificate = certificate_of(outcome.equilibrium, outcome.gap)
     warnings = [*(problem.source.warnings if problem.source else ()), *outcome.warnings]
     if not certificate.passed:
         warnings.append("The equilibrium failed its certificate. Do not rely on this result.")
-    proven = outcome.proven and certificate.passed
+    proven, pairs, own = (
+        outcome.proven and certificate.passed,
+        details.tables["pairs"],
+        comparison(outcome),
+    )
+    within = [case.demand.within_zones * case.demand_scale for case in problem.cases]
     return Result(
-        **vars(comparison(outcome)),
-        name=problem.name,
+        **vars(own),
+        name=whole.name,
         model=problem.traffic.model,
-        gap=outcome.gap if now.instance.bpr else None,
+        gap=outcome.gap if problem.instance.bpr else None,
         coordinate_unit=problem.network.coordinates.unit if problem.network.coordinates else None,
-        baseline=None if before is None else loadings(before),
+        baseline=_loadings(problem, _baselines(outcome)) if _baselines(outcome) else None,
         trips=Trips(
-            total=float(now.instance.trips.sum()),
-            flying=float((now.instance.trips * tables["pairs"]["share_flying"]).sum()),
-            within_zones=problem.demand.within_zones * problem.demand_scale,
+            total=float(pairs["trips"].sum()),
+            flying=float((pairs["trips"] * pairs["share_flying"]).sum()),
+            within_zones=expected(problem, within),
         ),
         certificate=certificate,
         status=None if outcome.search is None else "optimal" if proven else "feasible",
@@ -62,12 +79,14 @@ def assemble(outcome: Outcome) -> Result:
         lower_bound=outcome.lower_bound,
         **_gaps(outcome),
         search=outcome.search,
-        runners_up=tuple(alternative(problem, score) for score in outcome.runners_up),
         knapsack=None if outcome.knapsack is None else comparison(outcome.knapsack),
+        conditions=conditions,
+        phases=tuple(phases),
+        **comparisons(outcome),
         warnings=tuple(warnings),
-        assumptions=tuple(assumptions(problem)),
-        provenance=provenance(problem),
-        _details=_details(outcome, tables),
+        assumptions=tuple(assumptions(whole)),
+        provenance=_provenance(whole),
+        _details=details,
     )
 
 
@@ -77,7 +96,18 @@ def certificate_of(equilibrium: Equilibrium, gap: float) -> Certificate:
     )
 
 
-def _details(outcome: Outcome, tables: dict[str, Columns]) -> Details:
+def _weakest(certificates: Sequence[Certificate]) -> Certificate:
+    passed, *residuals = zip(*map(astuple, certificates), strict=True)
+    return Certificate(all(passed), *map(max, residuals))
+
+
+def _details(outcome: Outcome) -> Details:
+    tables = {
+        "links": link_table(outcome),
+        "sites": site_table(outcome),
+        "pairs": pair_table(outcome),
+        "nodes": node_table(outcome.problem),
+    }
     row = np.cumsum(listed_links(outcome.problem, outcome.plan)) - 1
     routes = {"plan": relinked(outcome.equilibrium.routes, row)}
     return Details(
@@ -85,11 +115,22 @@ def _details(outcome: Outcome, tables: dict[str, Columns]) -> Details:
     )
 
 
+def _baselines(outcome: Outcome) -> list[Equilibrium]:
+    """By condition, or none at all if some condition has none."""
+    cases = outcome.cases or (outcome,)
+    found = [case.baseline for case in cases if case.baseline is not None]
+    return found if len(found) == len(cases) else []
+
+
 def _gaps(outcome: Outcome) -> dict[str, Any]:
     if outcome.lower_bound is None:
         return {}
-    objective, before = outcome.score.objective, outcome.baseline
-    gap, saving = objective - outcome.lower_bound, before.loading - objective if before else 0
+    objective, before = outcome.score.objective, 0.0
+    weights = outcome.whole.phase_weights if outcome.whole else (1.0,)
+    for phase, weight in zip(outcome.phases or (outcome,), weights, strict=True):
+        baselines = _baselines(phase)
+        before += weight * (_loadings(phase.problem, baselines).loading if baselines else -math.inf)
+    gap, saving = objective - outcome.lower_bound, before - objective
     return {
         "optimality_gap": gap / objective if gap else 0.0,
         "optimality_gap_of_saving": gap / saving if saving > 0 else None if gap else 0.0,
@@ -97,11 +138,17 @@ def _gaps(outcome: Outcome) -> dict[str, Any]:
 
 
 def comparison(outcome: Outcome) -> Comparison:
-    now, before = outcome.equilibrium, outcome.baseline
+    problem, baselines = outcome.problem, _baselines(outcome)
+    states = [case.equilibrium for case in outcome.cases or (outcome,)]
+    now = _loadings(problem, states)
     changes: dict[str, Any] = dict.fromkeys(["saving", "ground_saving", "links_fell", "links_rose"])
-    if before is not None:
-        old, new = (state.link_loading[: now.instance.roads] for state in (before, now))
-        change = loading_change(old, new, outcome.gap if now.instance.bpr else 0)
+    if baselines:
+        before, roads = _loadings(problem, baselines), len(problem.network)
+        old, new = (
+            np.dot(problem.probabilities, [state.link_loading[:roads] for state in side])
+            for side in (baselines, states)
+        )
+        change = loading_change(old, new, outcome.gap if problem.instance.bpr else 0)
         changes = {
             "saving": before.loading - now.loading,
             "ground_saving": before.ground_loading - now.ground_loading,
@@ -109,38 +156,25 @@ def comparison(outcome: Outcome) -> Comparison:
             "links_rose": int((change > 0).sum()),
         }
     return Comparison(
-        **vars(loadings(now)),
+        **vars(now),
         **changes,
-        plan=named(outcome.problem, outcome.plan),
+        plan=named(problem, outcome.plan),
         cost=outcome.score.cost,
         objective=outcome.score.objective,
     )
 
 
-def loadings(equilibrium: Equilibrium) -> Loadings:
-    greatest = equilibrium.loading + equilibrium.spread
+def _loadings(problem: Problem, states: Sequence[Equilibrium]) -> Loadings:
+    greatest = expected(problem, [state.loading + state.spread for state in states])
     return Loadings(
-        loading=equilibrium.loading,
+        loading=expected(problem, [state.loading for state in states]),
         loading_max=greatest if math.isfinite(greatest) else None,
-        ground_loading=equilibrium.ground_loading,
-        air_loading=equilibrium.air_loading,
+        ground_loading=expected(problem, [state.ground_loading for state in states]),
+        air_loading=expected(problem, [state.air_loading for state in states]),
     )
 
 
-def named(problem: Problem, plan: Plan) -> dict[str, float]:
-    return {name: option.capacity for name, option in problem.built(plan).items()}
-
-
-def alternative(problem: Problem, score: Score) -> Alternative:
-    # The last digits come from a warm engine, and would betray the order of the search.
-    digits = 8 if problem.instance.bpr else 10
-    loading, objective = (float(f"{v:.{digits}g}") for v in (score.loading, score.objective))
-    return Alternative(
-        plan=named(problem, score.plan), cost=score.cost, loading=loading, objective=objective
-    )
-
-
-def provenance(problem: Problem) -> Provenance:
+def _provenance(problem: Problem) -> Provenance:
     source = problem.source
     return Provenance(
         package_version=__version__,

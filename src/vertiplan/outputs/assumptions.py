@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from vertiplan.model.air import Air
+from vertiplan.model.futures import Condition
 from vertiplan.model.problem import Problem
 
 
@@ -28,10 +29,28 @@ def assumptions(problem: Problem) -> list[str]:
         lines.append(f"{within:,.6g} trips per hour stay within their zone, and are left out.")
     if isinstance(problem.air, Air) and problem.sites:
         lines += _air(problem.air, len(problem.flights))
+    lines += [_condition(condition) for condition in problem.conditions]
+    for number, phase in enumerate(problem.phases):
+        lines.append(f"{phase.label(number)} has {phase.demand_scale:g} times the trips.")
     if problem.cost_weight:
         lines.append(f"A unit of cost weighs as {problem.cost_weight:g} trip-minutes per hour.")
     lines += [f"{label[0].upper()}{label[1:]}." for label in problem.rule_rows]
     return lines + list(problem.source.notes if problem.source else ())
+
+
+def _condition(condition: Condition) -> str:
+    scales = {
+        "trips": condition.demand_scale,
+        "road capacities": condition.road_capacity_scale,
+        "air-link capacities": condition.air_capacity_scale,
+        "air speed": condition.air_speed_scale,
+        **{f"the capacity of {name}": s for name, s in condition.site_capacity_scale.items()},
+    }
+    changes = ["its own trip table"] * (condition.demand is not None)
+    changes += [f"{what} times {scale:g}" for what, scale in scales.items() if scale != 1]
+    changes += [f"no flights between {a} and {b}" for a, b in condition.closed_air_links]
+    what = ", ".join(changes) or "no change"
+    return f"{condition.name} (probability {condition.probability:g}): {what}."
 
 
 def _traffic(problem: Problem) -> str:

@@ -46,6 +46,53 @@ class Alternative:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Risk:
+    measure: str
+    level: float | None
+    saving: float | None
+    """The plan's saving by this measure."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FairWeather:
+    """The best plan for the problem without its conditions, put under them.
+
+    A loading or a loss is None where that plan does not carry the trips.
+    """
+
+    plan: dict[str, Number]
+    cost: Number
+    proven: bool
+    loadings: dict[str, float | None]
+    loss: float | None
+    """Its objective, less the chosen plan's."""
+    expected_loss: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Greedy:
+    """The sequence in which each phase builds what is best for itself."""
+
+    phases: tuple[Alternative, ...]
+    objective: float
+    loss: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class StressCase:
+    """The plan under one change. Its figures are None if the trips then do not fit."""
+
+    name: str
+    loading: float | None
+    objective: float | None
+    saving: float | None
+    rival: Alternative | None
+    """The runner-up that does best under the change."""
+    lead: float | None
+    holds: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class Trips:
     """Trips per hour."""
 
@@ -88,6 +135,16 @@ class Record(Comparison):
     search: Search | None = None
     runners_up: tuple[Alternative, ...] = ()
     knapsack: Comparison | None = None
+    risk: Risk | None = None
+    conditions: tuple[Record, ...] = ()
+    probability: float | None = None
+    """Set on each of `conditions`."""
+    fair_weather: FairWeather | None = None
+    phases: tuple[Record, ...] = ()
+    weight: float | None = None
+    """Set on each of `phases`. The weights sum to 1."""
+    greedy: Greedy | None = None
+    stress: tuple[StressCase, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     provenance: Provenance

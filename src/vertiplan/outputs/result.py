@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PLOTS = ("network", "air", "ground")
+PARTS = {"conditions": "condition", "phases": "phase"}
+"""The results within a result, and what their folders are called."""
 LOCATION_FILE = "scenario-path.txt"
 
 
@@ -32,6 +34,8 @@ LOCATION_FILE = "scenario-path.txt"
 class Result(Record):
     """A plan and its equilibrium. The attributes are the keys of the JSON."""
 
+    conditions: tuple[Result, ...] = ()
+    phases: tuple[Result, ...] = ()
     _details: Details = field(compare=False)
 
     @property
@@ -56,6 +60,8 @@ class Result(Record):
         import pandas as pd
 
         key = "baseline" if baseline else "plan"
+        if self.conditions:
+            raise InputError("Routes differ by condition.", "Ask one of .conditions for them.")
         if key not in self._details.routes:
             raise InputError("The roads alone cannot carry the demand, so there is no baseline.")
         return pd.DataFrame(self._details.pair_routes(origin, destination, key))
@@ -74,6 +80,7 @@ class Result(Record):
         leading = ("version", "name", "status", "plan", "cost", "objective")
         names = [*leading, *(field.name for field in fields(Record))]
         document = {name: getattr(self, name) for name in names}
+        document |= {key: [part.to_dict() for part in document[key]] for key in PARTS}
         return jsonable(document | {"sites": rows(self._details.tables["sites"])})
 
     def plot(self, kind: str = "ground") -> Figure:
@@ -86,7 +93,16 @@ class Result(Record):
         """The report, as one page that works offline."""
         from vertiplan.outputs.report.page import report_html
 
-        return report_html([self._view("")])
+        last = self.phases[-1].name if self.phases else ""
+        views = [
+            self._view(", ".join(filter(None, [last, "All conditions" * bool(self.conditions)])))
+        ]
+        for part in (*self.conditions, *self.phases[-2::-1]):
+            shown = replace(
+                part, status=self.status, search=self.search, assumptions=self.assumptions
+            )
+            views.append(shown._view(part.name))
+        return report_html(views, "Phase" if self.phases[1:] and not self.conditions else "Showing")
 
     def _view(self, label: str) -> View:
         return View(label, self, self._details.tables)
@@ -98,6 +114,13 @@ class Result(Record):
 
     def _files(self, folder: Path, figures: str | None) -> dict[str, bytes]:
         files = self._details.files() | geojson_files(self._details.tables)
+        for key, word in PARTS.items():
+            for number, part in enumerate(getattr(self, key), 1):
+                own = part._files(folder / f"{word}-{number}", None)
+                files |= {
+                    f"{word}-{number}/{name}": own[name]
+                    for name in own.keys() - {LOCATION_FILE, "result.json"}
+                }
         if self._mappable:
             files |= figure_files(self.plot, PLOTS, figures)
         elif figures:

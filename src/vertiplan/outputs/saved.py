@@ -16,7 +16,7 @@ from vertiplan.model.values import plain
 from vertiplan.outputs.details import Details
 from vertiplan.outputs.files import recover, writing
 from vertiplan.outputs.records import FORMAT_VERSION, Record
-from vertiplan.outputs.result import Result
+from vertiplan.outputs.result import PARTS, Result
 from vertiplan.outputs.sweep import Sweep
 
 _MEND = "Restore the result's files, or compute it again."
@@ -81,6 +81,16 @@ def _records() -> TypeAdapter[Record]:
 
 
 def _result(document: dict[str, Any], folder: Path) -> Result:
-    record = _records().validate_python(document)
+    return _with_details(_records().validate_python(document), folder)
+
+
+def _with_details(record: Record, folder: Path) -> Result:
     routes = ("plan",) if record.baseline is None else ("plan", "baseline")
-    return Result(**vars(record), _details=Details.read(folder, routes))
+    parts: dict[str, Any] = {
+        key: tuple(
+            _with_details(r, folder / f"{word}-{n}") for n, r in enumerate(getattr(record, key), 1)
+        )
+        for key, word in PARTS.items()
+    }
+    details = Details.read(folder, () if record.conditions else routes)
+    return Result(**vars(record) | parts, _details=details)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from vertiplan.outputs.futures_summary import sections
 from vertiplan.outputs.records import Record
 from vertiplan.outputs.tables import Columns, rows
 from vertiplan.outputs.words import (
@@ -21,6 +22,7 @@ def summary(result: Record, sites: Columns) -> str:
         [result.name],
         [headline(result), *(grid(site_rows(sites)) if result.plan else [])],
         [*grid(loading_rows(result)), *remarks(result)],
+        *([f"{s.title}:", *grid(s.rows, s.text_columns), *s.remarks] for s in sections(result)),
         ["Runners-up:", *grid(runner_up_rows(result))] if result.runners_up else [],
         [*verdict(result), certificate_line(result)],
     ]
@@ -34,6 +36,8 @@ def headline(result: Record) -> str:
     what = (
         f"{counted(len(result.plan), 'vertiport')}, at a cost of {exactly(result.cost)}{of_budget}"
     )
+    if result.phases[1:]:
+        return f"Build {what}, in {len(result.phases)} phases."
     return f"Build {what}." if result.search else f"The plan has {what}."
 
 
@@ -86,9 +90,10 @@ def remarks(result: Record) -> list[str]:
 
 
 def runner_up_rows(result: Record) -> list[list[str]]:
-    table = [["Plan", "Cost", "Hours more"]]
+    risky = result.risk is not None and result.risk.measure != "expected"
+    table = [["Plan", "Cost", "Hours behind" if risky else "Hours more"]]
     for other in result.runners_up:
-        more = other.loading - result.loading
+        more = other.objective - result.objective if risky else other.loading - result.loading
         tied = abs(more) <= (1e-7 if result.model == "bpr" else 1e-9) * result.loading
         table.append([plan_text(other.plan), exactly(other.cost), "0" if tied else hours(more)])
     return table

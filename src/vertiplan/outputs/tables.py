@@ -55,7 +55,7 @@ def link_table(outcome: Outcome) -> Columns:
     from_site, to_site = (
         np.append(blank, names[end]) for end in (flights.from_site, flights.to_site)
     )
-    unknown = np.full(instance.links, np.nan)
+    unknown, closed = np.full(instance.links, np.nan), is_road & ~instance.usable
     with np.errstate(divide="ignore", invalid="ignore"):
         use = np.where(now.flow > 0, now.flow / instance.capacity, 0)
     columns = {
@@ -69,11 +69,11 @@ def link_table(outcome: Outcome) -> Columns:
         "from_site": from_site,
         "to_site": to_site,
         "capacity": instance.capacity,
-        "free_time_min": np.where(instance.usable, instance.free_time, np.inf),
+        "free_time_min": np.where(closed, np.inf, instance.free_time),
         "flow": now.flow,
         "use": use,
         "delay_min": now.delay[: instance.links],
-        "time_min": np.where(instance.usable, now.time, np.inf),
+        "time_min": np.where(closed, np.inf, now.time),
         "loading": now.link_loading,
         "baseline_flow": unknown if before is None else before.flow,
         "baseline_delay_min": unknown if before is None else before.delay[: instance.links],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 from collections.abc import Iterator
@@ -27,8 +28,7 @@ from vertiplan.outputs.saved import load_result, read_document, result_folder
 from vertiplan.outputs.sweep import Sweep
 from vertiplan.outputs.tables import Columns, listed_links
 from vertiplan.outputs.words import printable
-from vertiplan.siting.ledger import Score
-from vertiplan.siting.outcome import Outcome
+from vertiplan.siting.outcome import compose
 from vertiplan.siting.space import PlanSpace
 
 PROVES = (
@@ -42,7 +42,7 @@ DOES_NOT_PROVE = (
 )
 FIGURES = (
     "model", "plan", "cost", "objective", "loading", "ground_loading", "air_loading", "saving",
-    "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline",
+    "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline", "risk",
 )  # fmt: skip
 
 
@@ -136,13 +136,76 @@ def _reload(path: Path, result: Result, checks: list[Check]) -> Problem | None:
 
 
 def _recheck(problem: Problem, result: Result, written: dict[str, Any]) -> Iterator[Check]:
+    if not result.phases:
+        yield from _recheck_plan(problem.at_last_phase(), result, written)
+        return
+    if len(result.phases) != len(problem.phases):
+        yield Check(False, "The result's phases are not the scenario's.")
+        return
+    for number, phase in enumerate(result.phases):
+        stage = problem.in_phase(number)
+        found = _recheck_plan(
+            stage,
+            replace(phase, budget=stage.budget, search=result.search),
+            written["phases"][number],
+        )
+        yield from (replace(check, message=f"{stage.name}: {check.message}") for check in found)
+    figures = [key for key in FIGURES if key != "objective"]
+    mean = np.dot(problem.phase_weights, [phase.objective for phase in result.phases])
+    adds_up = _alike(float(mean), result.objective, 0) and all(
+        written[key] == written["phases"][-1][key] for key in figures
+    )
+    adds_up &= not any(
+        any(_unlike(t, result._details.tables[n]))
+        for n, t in result.phases[-1]._details.tables.items()
+    )
+    yield Check(
+        adds_up, f"The overall figures {'follow' if adds_up else 'do not follow'} from the phases."
+    )
+    steps = itertools.pairwise(phase.plan for phase in result.phases)
+    grows = all(later.get(name, 0) >= size for plan, later in steps for name, size in plan.items())
+    yield Check(
+        grows, f"{'No' if grows else 'A'} site shrinks or closes from one phase to the next."
+    )
+
+
+def _recheck_plan(problem: Problem, result: Result, written: dict[str, Any]) -> Iterator[Check]:
     try:
-        plan = problem.plan_from(result.plan) if result.plan else (0,) * len(problem.sites)
+        plan = problem.plan_from(result.plan)
     except InputError as error:
         yield Check(False, f"The plan does not fit the scenario. {error}")
         return
     yield _rules(problem, plan, result)
-    yield from _equilibrium(problem, plan, result, written)
+    if len(result.conditions) != len(problem.conditions):
+        yield Check(False, "The result's conditions are not the scenario's.")
+        return
+    gap, states, sound = min(result.gap or 0, 0.1), [], True
+    for case, part in zip(problem.cases, result.conditions or (result,), strict=True):
+        if (found := _saved_states(case, plan, part)) is None:
+            yield Check(False, "The tables do not list the links and sites of this plan.")
+            return
+        states.append(found)
+        under = f" under '{case.name}'" if problem.conditions else ""
+        for name, equilibrium in zip(("plan's", "baseline's"), found, strict=True):
+            if equilibrium is not None:
+                certificate = certificate_of(equilibrium, gap)
+                sound &= certificate.passed
+                yield Check(
+                    certificate.passed,
+                    f"The {name} flows and delays{under} {_describe(certificate)}.",
+                )
+    if sound:
+        again = assemble(
+            compose(problem, plan, [s[0] for s in states], [s[1] for s in states], gap)
+        )
+        parts = zip(again.conditions, result.conditions, written.get("conditions", ()), strict=True)
+        differing = [
+            name for part in ((again, result, written), *parts) for name in _differences(*part)
+        ]
+        message = f"These do not follow from the flows and delays: {some(differing, 8)}."
+        yield Check(
+            not differing, message if differing else "The figures and the tables follow from them."
+        )
 
 
 def _rules(problem: Problem, plan: Plan, result: Result) -> Check:
@@ -155,14 +218,14 @@ def _rules(problem: Problem, plan: Plan, result: Result) -> Check:
     return Check(True, f"The plan meets every rule{within}.")
 
 
-def _equilibrium(
-    problem: Problem, plan: Plan, result: Result, written: dict[str, Any]
-) -> Iterator[Check]:
+def _saved_states(
+    problem: Problem, plan: Plan, result: Result
+) -> tuple[Equilibrium, Equilibrium | None] | None:
+    """The equilibria that the tables and routes describe: with the plan, and without."""
     tables, routes, instance = result._details.tables, result._details.routes, problem.instance
     links, rows = tables["links"], np.flatnonzero(listed_links(problem, plan))
     if links["link"].size != rows.size or tables["sites"]["name"].size != instance.sites:
-        yield Check(False, "The tables do not list the links and sites of this plan.")
-        return
+        return None
 
     def state(capacity: Floats, prefix: str, waits: Floats, used: Routes) -> Equilibrium:
         flow, delay = np.zeros(instance.links), np.append(np.zeros(instance.links), waits)
@@ -175,21 +238,7 @@ def _equilibrium(
 
     now = state(problem.site_capacity(plan), "", tables["sites"]["delay_min"], routes["plan"])
     none = np.zeros(instance.sites)
-    before = state(none, "baseline_", none, routes["baseline"]) if "baseline" in routes else None
-    gap, cost = min(result.gap or 0, 0.1), problem.cost(plan)
-    sound = True
-    for name, equilibrium in (("plan's", now), ("baseline's", before)):
-        if equilibrium is not None:
-            certificate = certificate_of(equilibrium, gap)
-            sound &= certificate.passed
-            yield Check(
-                certificate.passed, f"The {name} flows and delays {_describe(certificate)}."
-            )
-    if not sound:
-        return
-    score = Score(plan, now.loading + problem.cost_weight * cost, now.loading, cost)
-    again = assemble(Outcome(problem, score, now, before, gap))
-    yield _agreement(again, result, written)
+    return now, state(none, "baseline_", none, routes["baseline"]) if "baseline" in routes else None
 
 
 def _describe(certificate: Certificate) -> str:
@@ -202,20 +251,16 @@ def _describe(certificate: Certificate) -> str:
     return f"are not an equilibrium: {some(over)}"
 
 
-def _agreement(again: Result, result: Result, written: dict[str, Any]) -> Check:
-    fresh, scale = again.to_dict(), 1e-9 * again.loading
-    differing = [
-        f"{key} in result.json"
-        for key in FIGURES
-        if not _alike(fresh[key], written.get(key), scale if "saving" in key else 1e-9)
-    ]
+def _differences(again: Result, result: Result, written: dict[str, Any]) -> Iterator[str]:
+    fresh = again.to_dict()
+    for key in FIGURES:
+        margin = 1e-9 * (again.loading if key.endswith(("saving", "risk")) else 1)
+        if not _alike(fresh[key], written.get(key), margin):
+            yield f"{key} in result.json"
     for name, table in again._details.tables.items():
-        differing += [
+        yield from (
             f"{column} in {name}.csv" for column in _unlike(table, result._details.tables[name])
-        ]
-    if differing:
-        return Check(False, f"These do not follow from the flows and delays: {some(differing, 8)}.")
-    return Check(True, "The figures and the tables follow from them.")
+        )
 
 
 def _alike(a: Any, b: Any, margin: float) -> bool:

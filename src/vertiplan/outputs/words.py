@@ -28,6 +28,10 @@ def hours(loading: float) -> str:
     return figure(loading / 60)
 
 
+def some_hours(loading: float | None) -> str:
+    return "" if loading is None else hours(loading)
+
+
 def percent(part: float, whole: float = 1.0) -> str:
     return f"{figure(round(100 * part / whole, 4))}%" if whole else "0%"
 

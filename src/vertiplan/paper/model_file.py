@@ -10,7 +10,7 @@ from vertiplan.model.errors import InputError
 from vertiplan.model.problem import Problem
 from vertiplan.model.values import amount
 from vertiplan.outputs.files import replacing
-from vertiplan.siting.formulation import Formulation
+from vertiplan.siting.blocks import Milp
 from vertiplan.siting.infeasible import unreachable_error
 from vertiplan.siting.milp import require_queue_model, starting_mu
 from vertiplan.siting.space import PlanSpace
@@ -35,4 +35,4 @@ def write_model(
     if mu < valid:
         log.warning(f"The model's optimum rests on mu = {mu:,.6g}, not proven to be large enough.")
     with replacing(path) as draft:
-        Formulation(space).write(draft, mu)
+        Milp(space).write(draft, mu)

@@ -24,9 +24,9 @@ from vertiplan.equilibrium.highs import new_solver, pass_program
 from vertiplan.equilibrium.route_set import RouteSet
 from vertiplan.model.control import Stop, Stopped, progress
 from vertiplan.model.instance import Instance
-from vertiplan.model.problem import Problem
 from vertiplan.model.values import Floats
 from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.risk import judged_loading
 from vertiplan.siting.space import PlanSpace
 
 BOUND_GAP = 1e-6
@@ -34,9 +34,10 @@ PLANES = 8
 STEPS = (0.2, 0.1, 0.4, 0.05, 0.02)
 
 
-def free_flow_bound(problem: Problem) -> float:
+def free_flow_bound(ledger: Ledger) -> float:
     """Nobody does better than on empty roads, with every flight available."""
-    return _free_flow(problem.instance)
+    loadings = [_free_flow(case.instance) for case in ledger.problem.cases]
+    return judged_loading(ledger.problem, loadings, ledger.baselines)
 
 
 def _free_flow(instance: Instance) -> float:
@@ -49,8 +50,13 @@ def lower_bound(space: PlanSpace, ledger: Ledger, stop: Stop) -> float:
     progress("Bounding what any plan could save")
     problem = space.problem
     cheapest = problem.cost(space.best(np.zeros(space.cost.shape)) or space.empty)
-    capacity = space.capacity * problem.trips_per_flight
-    return _loading_bound(problem.instance, space, capacity, stop) + problem.cost_weight * cheapest
+    loadings: list[float] = []
+    for case in problem.cases:
+        capacity = space.capacity * case.trips_per_movement[:, None]
+        share = stop.share(1 / (len(problem.cases) - len(loadings)))
+        loadings.append(_loading_bound(case.instance, space, capacity, share))
+    # Every risk measure rises with each condition's loading.
+    return judged_loading(problem, loadings, ledger.baselines) + problem.cost_weight * cheapest
 
 
 def _loading_bound(instance: Instance, space: PlanSpace, capacity: Floats, stop: Stop) -> float:

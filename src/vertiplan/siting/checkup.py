@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -33,7 +33,22 @@ class Finding:
 def check(problem: Problem) -> list[Finding]:
     """Sizes, units, routes, capacity, sites and rules, all at once."""
     space = PlanSpace(problem, problem.budget)
-    return [*_inputs(problem), *_fit(problem, space), *_sites(problem), _rules(space)]
+    stages = [problem.in_phase(number) for number in range(len(problem.phases))] or [problem]
+    found = list(_inputs(problem))
+    for stage in stages:
+        for case in stage.cases:
+            found += _labelled(
+                _fit(case, space), stage.phase and stage.name, case.condition and case.name
+            )
+    found += _sites(problem)
+    for stage in stages:
+        found += _labelled([_rules(PlanSpace(stage, stage.budget))], stage.phase and stage.name)
+    return found
+
+
+def _labelled(findings: Iterable[Finding], *names: object) -> list[Finding]:
+    label = "".join(f"{name}: " for name in names if name)
+    return [replace(finding, message=label + finding.message) for finding in findings]
 
 
 def _inputs(problem: Problem) -> Iterator[Finding]:

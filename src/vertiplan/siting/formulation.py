@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from vertiplan.equilibrium.arc_lp import dual_rows, primal_rows
-from vertiplan.equilibrium.highs import new_solver, pass_program
 from vertiplan.equilibrium.matrices import flow_matrices
-from vertiplan.model.sites import Plan
+from vertiplan.model.problem import Problem
 from vertiplan.model.values import Bools, Floats
 from vertiplan.siting.space import PlanSpace
 
@@ -41,10 +39,10 @@ class Formulation:
     Where a road may overflow at a price, that price joins `c'X 1` and bounds its p.
     """
 
-    def __init__(self, space: PlanSpace) -> None:
-        self._space, problem = space, space.problem
+    def __init__(self, space: PlanSpace, problem: Problem) -> None:
+        self._space = space
         self._m = m = flow_matrices(problem.instance)
-        self.G = space.capacity[:, 1:] * problem.trips_per_flight
+        self.G = space.capacity[:, 1:] * problem.trips_per_movement[:, None]
         self._K = space.cost[:, 1:]
         self._primal, self._time = primal_rows(m)
         self._f = np.where(np.isfinite(m.f), m.f, 0)
@@ -53,7 +51,7 @@ class Formulation:
         sizes |= {"Y": self.G.size, "B": self.G.size}
         ends = np.cumsum([0, *sizes.values()])
         self._part = {name: slice(*ends[i : i + 2]) for i, name in enumerate(sizes)}
-        self._size = int(ends[-1])
+        self.size = int(ends[-1])
 
     def program(self, mu: float) -> Program:
         m, G, (sites, options) = self._m, self.G.ravel(), self.G.shape
@@ -79,14 +77,16 @@ class Formulation:
             np.concatenate([np.broadcast_to(block[side], block[0].shape[0]) for block in blocks])
             for side in (1, 2)
         )
-        lower, upper = np.zeros(self._size), np.full(self._size, np.inf)
+        lower, upper = np.zeros(self.size), np.full(self.size, np.inf)
         lower[self._part["V"]] = -np.inf
         upper[self._part["p"]] = np.where(np.isfinite(m.f), m.max_delay, 0)
-        upper[self._part["B"]] = G > 0
-        integer = np.zeros(self._size, dtype=bool)
+        upper[self._part["B"]] = self._space.capacity[:, 1:].ravel() > 0
+        integer = np.zeros(self.size, dtype=bool)
         integer[self._part["B"]] = True
         return Program(
-            loading.toarray()[0] + self._space.problem.cost_weight * self.plan_cost,
+            (
+                loading + self._space.problem.cost_weight * self._row(B=self._K.reshape(1, -1))
+            ).toarray()[0],
             sparse.csc_array(sparse.vstack([block[0] for block in blocks])),
             (row_lower, row_upper),
             (lower, upper),
@@ -99,21 +99,13 @@ class Formulation:
         for name, block in blocks.items():
             part = sparse.coo_array(block)  # type: ignore[call-overload]
             where = part.row, part.col + self._part[name].start
-            placed = sparse.csr_array((part.data, where), shape=(part.shape[0], self._size))
+            placed = sparse.csr_array((part.data, where), shape=(part.shape[0], self.size))
             total = placed if total is None else total + placed
         assert total is not None
         return total
 
-    @property
-    def plan_cost(self) -> Floats:
-        return self._row(B=self._K.reshape(1, -1)).toarray()[0]
-
-    def plan(self, solution: Floats) -> Plan:
-        B = solution[self._part["B"]].reshape(self.G.shape).round()
-        return tuple((B @ np.arange(1, self.G.shape[1] + 1)).astype(int).tolist())
-
-    def bilinear_residual(self, solution: Floats, objective: float) -> float:
-        """How far a solution is from meeting the paper's MPEC, products and all, relatively."""
+    def bilinear(self, solution: Floats) -> tuple[float, float]:
+        """A solution's largest relative residual in the paper's MPEC, and its objective there."""
         m, value = self._m, {name: solution[part] for name, part in self._part.items()}
         X, V = value["X"].reshape(m.S.shape[1], -1).T, value["V"].reshape(m.S.shape[1], -1).T
         p, q, B = value["p"], value["q"], value["B"].reshape(self.G.shape).round()
@@ -121,22 +113,19 @@ class Formulation:
         soft, over = np.isfinite(m.max_delay), np.maximum(x - m.f, 0)
         primal = m.c @ x + m.max_delay[soft] @ over[soft]
         cost = self._space.problem.cost_weight * (self._K * B).sum()
-        trips, minutes, scale = np.abs(m.S).max(), max(time.max(), 1), max(abs(objective), 1)
-        return float(
-            max(
-                np.abs(m.E @ X - m.S).max() / trips,
-                np.concatenate([over[~soft], m.D @ x - g, -X.ravel()]).max() / trips,
-                (m.E.T @ V - time[:, None]).max() / minutes,
-                abs(primal + self._f @ p + g @ q - (V * m.S).sum()) / scale,
-                abs(time @ x + cost - objective) / scale,
-            )
+        objective = float(time @ x + cost)
+        trips, minutes = np.abs(m.S).max(), max(time.max(), 1)
+        residual = max(
+            np.abs(m.E @ X - m.S).max() / trips,
+            np.concatenate([over[~soft], m.D @ x - g, -X.ravel()]).max() / trips,
+            (m.E.T @ V - time[:, None]).max() / minutes,
+            abs(primal + self._f @ p + g @ q - (V * m.S).sum()) / max(objective, 1),
         )
+        return float(residual), objective
 
-    def write(self, path: Path, mu: float) -> None:
-        """As MPS. `B_i_j` chooses option j of site i, both counted from 1."""
-        solver, program = new_solver(), self.program(mu)
-        pass_program(solver, **vars(program))
-        m = self._m
+    def names(self) -> list[str]:
+        """Of the variables, with the paper's indices, counted from 1."""
+        m, names = self._m, []
         shapes = {
             "X": (m.S.shape[1], m.c.size),
             "V": m.S.T.shape,
@@ -144,9 +133,7 @@ class Formulation:
             "B": self.G.shape,
         }
         for name, part in self._part.items():
-            places = np.ndindex(shapes.get(name, (part.stop - part.start,)))
-            for column, place in enumerate(places, part.start):
+            for place in np.ndindex(shapes.get(name, (part.stop - part.start,))):
                 indices = place[::-1] if name in "XV" else place
-                solver.passColName(column, "_".join([name, *(str(i + 1) for i in indices)]))
-        path.touch()  # HiGHS would not say why it cannot write.
-        solver.writeModel(str(path))
+                names.append("_".join([name, *(str(i + 1) for i in indices)]))
+        return names

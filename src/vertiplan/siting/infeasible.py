@@ -93,6 +93,13 @@ def _names(problem: Problem, fit: Fit) -> list[str]:
 
 def remedies(problem: Problem, share: float) -> list[str]:
     """Lines to paste into the scenario, each of which lets the roads carry the demand."""
+    case, phase = problem.condition, problem.phase
+    demand = (
+        problem.demand_scale
+        / (case.demand_scale if case else 1)
+        / (phase.demand_scale if phase else 1)
+    )
+    capacity = problem.capacity_scale / (case.road_capacity_scale if case else 1)
     return [
         "",
         "Put one of these in the scenario (in the table, if it has one already):",
@@ -104,10 +111,10 @@ def remedies(problem: Problem, share: float) -> list[str]:
         "  max_delay_min = 30  # a road may overflow once its queue takes this long",
         "",
         "  [demand]",
-        f"  scale = {_rounded(problem.demand_scale * share, math.floor)}  # fewer trips",
+        f"  scale = {_rounded(demand * share, math.floor)}  # fewer trips",
         "",
         "  [network]",
-        f"  capacity_scale = {_rounded(problem.capacity_scale / share, math.ceil)}  # wider roads",
+        f"  capacity_scale = {_rounded(capacity / share, math.ceil)}  # wider roads",
     ]
 
 

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
-from vertiplan.equilibrium.engines import new_engine
-from vertiplan.model.control import Stop, Stopped
+import numpy as np
+
+from vertiplan.model.control import NEVER, Stop, Stopped
+from vertiplan.model.errors import InputError
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
-from vertiplan.siting.journal import Journal
-from vertiplan.siting.settings import Settings
+from vertiplan.model.values import Bools
+from vertiplan.siting.library import Library
+from vertiplan.siting.risk import expected, judged_loading
 from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.table import Capacities, Table
-from vertiplan.siting.workers import Executor, Here, Job
+from vertiplan.siting.workers import Job
 
 TIE = 1e-9
 """Objectives this close, relatively, are equal."""
-SCREENING_GAP = 1e-7
-"""Under BPR, plans are first compared at this gap, and the finalists at the one asked for."""
 ERROR_PER_GAP = 100
 """A generous allowance for the relative error of a BPR loading, in multiples of its gap."""
 
@@ -30,82 +31,115 @@ class Score(NamedTuple):
     plan: Plan
     objective: float
     loading: float
+    """The expected one."""
     cost: float
+    expected: float
+    """The objective if risk did not matter."""
+    loadings: tuple[float, ...]
+    """By condition."""
+
+
+def score_of(
+    problem: Problem, plan: Plan, loadings: Sequence[float], baselines: Sequence[float]
+) -> Score:
+    cost, mean = problem.cost(plan), expected(problem, loadings)
+    judged, spent = judged_loading(problem, loadings, baselines), problem.cost_weight * cost
+    return Score(plan, judged + spent, mean, cost, mean + spent, tuple(loadings))
 
 
 class Ledger:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.gap = problem, settings.gap
-        self.executor: Executor = Here()
+    def __init__(self, problem: Problem, library: Library) -> None:
+        self.problem, self.library, self.gap = problem, library, library.settings.gap
         self.scores: dict[Plan, Score] = {}
-        self._bpr = problem.instance.bpr
-        self.table = Table(problem.instance, max(self.gap, SCREENING_GAP) * self._bpr)
-        self._finals = Table(problem.instance, self.gap)
-        self._equilibria: dict[Plan, Equilibrium | None] = {}
-        self.tie = min(max(TIE, 20 * self.gap), 1e-6) if self._bpr else TIE
-        self.tolerance = max(self.tie, ERROR_PER_GAP * self.gap) if self._bpr else TIE
+        self._tables = [library.table(case.instance) for case in problem.cases]
+        self._joined = [_joined(case) for case in problem.cases]
+        self._reported: set[Plan] = set()
+        bpr = problem.instance.bpr
+        self.tie = min(max(TIE, 20 * self.gap), 1e-6) if bpr else TIE
+        self.tolerance = max(self.tie, ERROR_PER_GAP * self.gap) if bpr else TIE
         """How much better, relatively, a plan that ranks lower could really be."""
-        self.resumed = 0
-        if settings.work_dir is not None:
-            journal = Journal(settings.work_dir, self.table)
-            for entry in journal.entries():
-                self.table.add(entry)
-                self.resumed += 1
-            self.table.on_entry = journal.record
+        self.screening_error = max(ERROR_PER_GAP * self._tables[0].gap, self.tolerance)
 
-    def capacities(self, plan: Plan) -> Capacities:
-        return tuple(self.problem.site_capacity(plan).tolist())
+    @cached_property
+    def baselines(self) -> list[float]:
+        """The loadings without vertiports, where the risk measure needs them."""
+        problem, loadings = self.problem, []
+        for case in problem.cases if problem.risk != "expected" and problem.cases[1:] else ():
+            found = self.library.equilibrium(case.instance, (0.0,) * len(case.sites))
+            if found is None:
+                raise InputError(
+                    f'risk = "{problem.risk}" judges savings, and under the condition '
+                    f"'{case.name}' there are none: the roads alone cannot carry the trips.",
+                    'Use risk = "expected", or model = "bpr" or max_delay_min under [traffic].',
+                )
+            loadings.append(found.loading)
+        return loadings
+
+    def _jobs(self, plan: Plan) -> list[Job]:
+        """A site with no air link to another open site counts as closed: nobody can use it."""
+        jobs = []
+        for case, table, joined in zip(self.problem.cases, self._tables, self._joined, strict=True):
+            capacity = case.site_capacity(plan)
+            jobs.append((table, tuple((capacity * (joined @ (capacity > 0))).tolist())))
+        return jobs
 
     def evaluate(self, plans: Iterable[Plan], stop: Stop) -> Iterator[Score]:
         """Score the plans, yielding each as it is done. Raises `Stopped` when time is up."""
         waiting: dict[Job, list[Plan]] = defaultdict(list)
+        lacking: dict[Plan, set[Job]] = {}
 
         def jobs() -> Iterator[Job]:
             for plan in plans:
                 if plan not in self.scores:
                     stop.check()
-                job = self.table, self.capacities(plan)
-                waiting[job].append(plan)
-                yield job
+                own = dict.fromkeys(self._jobs(plan))
+                lacking[plan] = set(own)
+                for job in own:
+                    waiting[job].append(plan)
+                yield from own
 
-        for table, capacities in self.executor.fill(jobs(), stop):
-            for plan in waiting.pop((table, capacities), ()):
-                if plan not in self.scores:
-                    self._enter(plan, table.entry(capacities).loading)
-                yield self.scores[plan]
+        for job in self.library.executor.fill(jobs(), stop):
+            for plan in waiting.pop(job, ()):
+                lacking[plan].discard(job)
+                if not lacking[plan]:
+                    yield self.score(plan, NEVER)
 
     def score(self, plan: Plan, stop: Stop) -> Score:
         """One plan, in this process."""
         if plan not in self.scores:
-            self._enter(plan, self.table.entry(self.capacities(plan), stop).loading)
+            self._enter(plan, [table.entry(g, stop).loading for table, g in self._jobs(plan)])
         return self.scores[plan]
 
-    def _enter(self, plan: Plan, loading: float) -> None:
-        cost = self.problem.cost(plan)
-        self.scores[plan] = Score(plan, loading + self.problem.cost_weight * cost, loading, cost)
+    def _enter(self, plan: Plan, loadings: Sequence[float]) -> None:
+        self.scores[plan] = score_of(self.problem, plan, loadings, self.baselines)
 
     def refine(self, space: PlanSpace, count: int, stop: Stop) -> bool:
         """Score again, tightly, whatever might be among the best few. False if time ran out."""
         leaders = self.ranked(space, count)
-        if not leaders or self.table.gap <= self.gap:
+        if not leaders or self._tables[0].gap <= self.gap:
             return True
-        bar = max(score.objective for score in leaders) * (1 + ERROR_PER_GAP * self.table.gap)
+        bar = max(score.objective for score in leaders) * (1 + self.screening_error)
+        finals = [self.library.table(table.instance, final=True) for table in self._tables]
         try:
             for score in sorted(self.within(space), key=lambda score: score.objective):
-                if score.objective <= bar and score.plan not in self._equilibria:
-                    entry = self._finals.entry(self.capacities(score.plan), stop)
-                    self._enter(score.plan, entry.loading)
+                if score.objective <= bar and score.plan not in self._reported:
+                    jobs = zip(finals, self._jobs(score.plan), strict=True)
+                    self._enter(
+                        score.plan, [final.entry(g, stop).loading for final, (_, g) in jobs]
+                    )
         except Stopped:
             return False
         return True
 
-    def equilibrium(self, plan: Plan) -> Equilibrium | None:
-        """The equilibrium to report: from a new engine, so that no search leaves a mark on it."""
-        if plan not in self._equilibria:
-            engine = new_engine(self.problem.instance, self.gap)
-            found = self._equilibria[plan] = engine.equilibrium(self.problem.site_capacity(plan))
-            self._enter(plan, math.inf if found is None else found.loading)
-        return self._equilibria[plan]
+    def equilibria(self, plan: Plan) -> list[Equilibrium | None]:
+        """Those to report, by condition."""
+        found = [
+            self.library.equilibrium(case.instance, tuple(case.site_capacity(plan).tolist()))
+            for case in self.problem.cases
+        ]
+        self._reported.add(plan)
+        self._enter(plan, [math.inf if one is None else one.loading for one in found])
+        return found
 
     def within(self, space: PlanSpace) -> list[Score]:
         scores = list(self.scores.values())
@@ -116,21 +150,38 @@ class Ledger:
         return min((score.objective for score in self.within(space)), default=math.inf)
 
     def ranked(self, space: PlanSpace, count: int) -> list[Score]:
-        """The best feasible plans. Ties go to the cheaper plan, then to sites listed earlier."""
-        left = [score for score in self.within(space) if math.isfinite(score.objective)]
-        left.sort(key=lambda score: score.objective)
+        return self.rank(self.within(space), count)
+
+    def rank(self, scores: Iterable[Score], count: int) -> list[Score]:
+        """The best feasible ones. Ties go to the better expectation, then to the cheaper plan."""
         ranking: list[Score] = []
-        while left and len(ranking) < count:
-            bar = left[0].objective + self.tie * abs(left[0].objective)
-            tied = [score for score in left if score.objective <= bar]
-            ranking += sorted(tied, key=_preference)
-            left = left[len(tied) :]
-        return ranking[:count]
+        feasible = [score for score in scores if math.isfinite(score.objective)]
+        for equals in self._ties(feasible, lambda score: score.objective):
+            for tied in self._ties(equals, lambda score: score.expected):
+                ranking += sorted(tied, key=_preference)
+                if len(ranking) >= count:
+                    return ranking[:count]
+        return ranking
+
+    def _ties(self, scores: list[Score], value: Callable[[Score], float]) -> Iterator[list[Score]]:
+        group: list[Score] = []
+        for score in sorted(scores, key=value):
+            if group and value(score) > value(group[0]) + self.tie * abs(value(group[0])):
+                yield group
+                group = []
+            group.append(score)
+        yield group
 
     def beats(self, a: Score, b: Score) -> bool:
-        if math.isclose(a.objective, b.objective, rel_tol=self.tie):
-            return math.isfinite(a.objective) and _preference(a) < _preference(b)
-        return a.objective < b.objective
+        return a.plan != b.plan and self.rank([a, b], 1) == [a]
+
+
+def _joined(problem: Problem) -> Bools:
+    instance = problem.instance
+    joined = np.zeros((instance.sites, instance.sites), dtype=bool)
+    usable = instance.usable[instance.roads :]
+    joined[instance.from_site[usable], instance.to_site[usable]] = True
+    return joined | joined.T
 
 
 def _preference(score: Score) -> tuple[float, int, Plan]:

@@ -59,9 +59,10 @@ class _Walk:
 
     def starts(self) -> list[Score]:
         """The knapsack's plan, and greedy plans at congested and at empty roads' prices."""
-        space, problem = self._space, self._space.problem
+        space, likeliest = self._space, int(np.argmax(self._space.problem.probabilities))
+        problem = space.problem.cases[likeliest]
         progress("Pricing the sites")
-        baseline = self._ledger.equilibrium(space.empty)
+        baseline = self._ledger.equilibria(space.empty)[likeliest]
         free = problem.instance.free_time
         self._prices = Prices(problem, free if baseline is None else baseline.time)
         cheapest = space.best(np.zeros(space.cost.shape)) or self._best.plan
@@ -94,7 +95,7 @@ class _Walk:
         budget = len(plans) if here.plan == self._best.plan else GLANCE
         known = [self._seen[plan] for plan in plans if plan in self._seen]
         left = np.array([plan not in self._seen for plan in plans], dtype=bool)
-        size = self._ledger.executor.size
+        size = self._ledger.library.executor.size
         queue: list[int] = []
         while True:
             if better := [score for score in known if self._ledger.beats(score, here)]:

@@ -13,7 +13,8 @@ from vertiplan.model.errors import InputError
 from vertiplan.model.problem import Problem
 from vertiplan.siting import mip_process
 from vertiplan.siting.big_m import longest_trip_bound, longest_trip_guess
-from vertiplan.siting.formulation import Formulation, Program
+from vertiplan.siting.blocks import Milp
+from vertiplan.siting.formulation import Program
 from vertiplan.siting.ledger import TIE, Ledger
 from vertiplan.siting.mip_process import Answer
 from vertiplan.siting.outcome import Verdict
@@ -33,7 +34,11 @@ def require_queue_model(problem: Problem) -> None:
             'The MILP holds only for the queue model, and this scenario has model = "bpr".',
             "Use the method exact or local, or the queue model with max_delay_min.",
         )
-    if (size := instance.links * np.unique(instance.destination).size) > MAX_FLOW_VARIABLES:
+    if problem.risk != "expected" and problem.conditions[1:]:
+        raise InputError(f'The MILP cannot judge risk = "{problem.risk}".', "Use exact or local.")
+    if (
+        size := len(problem.cases) * instance.links * np.unique(instance.destination).size
+    ) > MAX_FLOW_VARIABLES:
         raise InputError(
             f"The MILP would have {size:,} flow variables; the limit is {MAX_FLOW_VARIABLES:,}.",
             "Use the method exact or local.",
@@ -42,17 +47,22 @@ def require_queue_model(problem: Problem) -> None:
 
 def starting_mu(space: PlanSpace, given: float | None) -> tuple[float, float]:
     """The μ to start with, and the least that is known to be valid (infinite if none is)."""
-    instance = space.problem.instance
-    largest = float(space.capacity.max(initial=1)) * space.problem.trips_per_flight
-    valid = largest * max(longest_trip_bound(instance), 1)
-    guess = valid if math.isfinite(valid) else largest * max(longest_trip_guess(instance), 1)
+    valid = guess = 0.0
+    for case in space.problem.cases:
+        largest = max(float(case.site_capacity(space.largest).max(initial=0)), 1)
+        bound = longest_trip_bound(case.instance)
+        valid = max(valid, largest * max(bound, 1))
+        guess = max(
+            guess,
+            largest * max(bound if math.isfinite(bound) else longest_trip_guess(case.instance), 1),
+        )
     return given or guess, valid
 
 
 def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
     if not space.levels:
         return Verdict(True, "There are no sites to choose from.")
-    formulation = Formulation(space)
+    formulation = Milp(space)
     mu, valid = starting_mu(space, settings.mu)
     previous = math.inf
     for growths in range(MAX_GROWTHS + 1):
@@ -87,7 +97,7 @@ def _above(a: float, b: float) -> bool:
 
 
 def _verdict(
-    answer: Answer, formulation: Formulation, true: float, least: float, valid: bool, mu: float
+    answer: Answer, formulation: Milp, true: float, least: float, valid: bool, mu: float
 ) -> Verdict:
     if answer.status == "infeasible":
         return Verdict(valid and math.isinf(least), f"The MILP is infeasible with mu = {mu:,.8g}.")
@@ -113,7 +123,7 @@ def _verdict(
 
 
 def _prefer_cheaper(
-    program: Program, formulation: Formulation, ledger: Ledger, space: PlanSpace, stop: Stop
+    program: Program, formulation: Milp, ledger: Ledger, space: PlanSpace, stop: Stop
 ) -> None:
     """Ask for a tied but cheaper plan until there is none, and enter each in the ledger."""
     cheapest = space.best(np.zeros(space.cost.shape))

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
-from vertiplan.siting.ledger import Score
+from vertiplan.siting.ledger import Score, score_of
+
+Stopping = Literal["time_limit", "interrupted"] | None
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Search:
     plans_allowed: int | None
     plans_evaluated: int
     plans_infeasible: int
-    stopped: Literal["time_limit", "interrupted"] | None = None
+    stopped: Stopping = None
     reason: str | None = None
     """Why `auto` chose the method."""
     mu: float | None = None
@@ -41,9 +45,24 @@ class Search:
     """Relative. `optimal` means that no allowed plan is better by more than this."""
 
 
+@dataclass(frozen=True)
+class Trial:
+    """A plan under one change to the forecast, beside its strongest rival there."""
+
+    name: str
+    score: Score
+    baseline: float
+    rival: Score | None
+    holds: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A plan with its equilibrium. Without a `search`, the plan was not searched for."""
+    """A plan with its equilibrium. Without a `search`, the plan was not searched for.
+
+    Under conditions, `cases` holds an outcome for each, and the equilibria here are the first's.
+    With phases, this is the last phase's outcome, but for the objective and the search.
+    """
 
     problem: Problem
     score: Score
@@ -57,7 +76,30 @@ class Outcome:
     runners_up: tuple[Score, ...] = ()
     knapsack: Outcome | None = None
     warnings: tuple[str, ...] = ()
+    cases: tuple[Outcome, ...] = ()
+    fair_weather: tuple[Score, bool] | None = None
+    """The plan for the problem without its conditions, and whether it is proven the best there."""
+    whole: Problem | None = None
+    """The problem that has the phases."""
+    phases: tuple[Outcome, ...] = ()
+    greedy: tuple[Score, ...] = ()
+    trials: tuple[Trial, ...] = ()
 
     @property
     def plan(self) -> Plan:
         return self.score.plan
+
+
+def compose(
+    problem: Problem,
+    plan: Plan,
+    equilibria: Sequence[Equilibrium],
+    baselines: Sequence[Equilibrium | None],
+    gap: float,
+) -> Outcome:
+    """An outcome from the equilibria under each condition, with the plan and without."""
+    before = [math.inf if baseline is None else baseline.loading for baseline in baselines]
+    score = score_of(problem, plan, [found.loading for found in equilibria], before)
+    outcome = Outcome(problem, score, equilibria[0], baselines[0], gap)
+    parts = zip(problem.cases, equilibria, baselines, strict=True) if problem.conditions else ()
+    return replace(outcome, cases=tuple(compose(c, plan, [e], [b], gap) for c, e, b in parts))

@@ -54,7 +54,10 @@ class Prices:
 
     def worth(self, plans: Ints, space: PlanSpace) -> Floats:
         """The time that each plan would save, with its sites filled by the best lots first."""
-        room = space.capacity[np.arange(plans.shape[1]), plans].T * self._problem.trips_per_flight
+        room = (
+            space.capacity[np.arange(plans.shape[1]), plans].T
+            * self._problem.trips_per_movement[:, None]
+        )
         room, total = np.ascontiguousarray(room), np.zeros(len(plans))
         for worth, a, b, seats in zip(self._worth, self._from, self._to, self._seats, strict=True):
             sold = np.minimum(np.minimum(room[a], room[b]), seats)

@@ -21,7 +21,10 @@ MAX_COUNT_STATES = 20_000
 class PlanSpace:
     """Tables are by site and plan entry, so that column 0 stands for a closed site."""
 
-    def __init__(self, problem: Problem, budget: float | None) -> None:
+    def __init__(
+        self, problem: Problem, budget: float | None, bounds: tuple[Plan, Plan] | None = None
+    ) -> None:
+        """`bounds` are a least and a greatest plan, site by site."""
         self.problem, self.budget = problem, budget
         self.capacity = Terms(problem.network, problem.sites).none()
         self.cost = self.capacity.copy()
@@ -33,6 +36,9 @@ class PlanSpace:
         labelled = [(label, row) for label, rows in problem.rule_rows.items() for row in rows]
         if budget is not None:
             labelled.append((f"the budget of {budget:g}", (self.cost, budget)))
+        if bounds is not None:
+            entry, (least, most) = np.arange(self.cost.shape[1]), np.array(bounds, int)[..., None]
+            labelled.append(("the other phases", (1.0 * ((entry < least) | (entry > most)), 0)))
         self.labels = [label for label, _ in labelled]
         self.weights = np.array([row[0] for _, row in labelled]).reshape(
             len(labelled), *self.cost.shape
@@ -49,6 +55,9 @@ class PlanSpace:
     def largest(self) -> Plan:
         """Every site at its largest, whether or not that is allowed."""
         return tuple(count - 1 for count in self.levels)
+
+    def between(self, least: Plan, most: Plan) -> PlanSpace:
+        return PlanSpace(self.problem, self.budget, (least, most))
 
     def allowed(self, plans: Sequence[Plan] | Ints) -> Bools:
         levels = np.array(plans, dtype=int).reshape(len(plans), self._sites.size)

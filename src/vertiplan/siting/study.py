@@ -1,11 +1,12 @@
-"""Runs a method for each budget, and turns its best plans into outcomes."""
+"""Runs a method on a problem's plans, and turns what it finds into an outcome."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +14,15 @@ from vertiplan.model.control import NEVER, Stop, log, progress
 from vertiplan.model.errors import InfeasibleError, choice
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Bools
 from vertiplan.siting import exact, knapsack, local, milp
 from vertiplan.siting.bounds import free_flow_bound
-from vertiplan.siting.infeasible import conflict_error, demand_error
 from vertiplan.siting.ledger import Ledger
-from vertiplan.siting.outcome import Outcome, Search, Verdict
+from vertiplan.siting.library import Library
+from vertiplan.siting.outcome import Outcome, Search, Stopping, Verdict
+from vertiplan.siting.outcome_of import case_error, misfit_error, nobody_flies, outcome_of
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
 from vertiplan.siting.table import seconds_per_plan
-from vertiplan.siting.usefulness import why_nobody_flies
-from vertiplan.siting.workers import executor
 
 Method = Callable[[PlanSpace, Ledger, Stop, Settings], Verdict]
 METHODS: dict[str, Method] = {
@@ -34,85 +33,45 @@ METHODS: dict[str, Method] = {
 }
 AUTO_SECONDS = 300
 """Without a time limit, `auto` settles every plan if that should take no longer than this."""
-Stopping = Literal["time_limit", "interrupted"] | None
 
 
-def evaluate(problem: Problem, plan: Plan, settings: Settings) -> Outcome:
-    ledger, space = Ledger(problem, settings), PlanSpace(problem, problem.budget)
-    outcome = outcome_of(ledger, plan)
-    if outcome is None:
-        raise demand_error(problem, plan, searched=False)
-    broken = [f"The plan breaks {label}." for label in space.broken(plan) if any(plan)]
-    idle = _nobody_flies(outcome, np.array(plan) > 0) if any(plan) else ()
-    return replace(outcome, warnings=(*broken, *idle))
-
-
-def _nobody_flies(outcome: Outcome, sites: Bools, could_pair: bool = True) -> tuple[str, ...]:
-    now = outcome.equilibrium
-    if not sites.size or now.flow[now.instance.roads :].sum() > 1e-9:
-        return ()
-    return (f"Nobody flies: {why_nobody_flies(outcome.problem, now.time, sites, could_pair)}",)
-
-
-def outcome_of(ledger: Ledger, plan: Plan) -> Outcome | None:
-    progress("Finding the equilibrium")
-    equilibrium = ledger.equilibrium(plan)
-    if equilibrium is None:
-        return None
-    baseline = ledger.equilibrium((0,) * len(plan))
-    return Outcome(ledger.problem, ledger.scores[plan], equilibrium, baseline, ledger.gap)
+@dataclass(frozen=True)
+class Searched:
+    verdict: Verdict
+    method: str
+    reason: str | None
+    stopped: Stopping
 
 
 class Study:
-    """The best plans for several budgets, from one ledger of evaluated plans."""
-
-    def __init__(self, problem: Problem, settings: Settings, *, compare: bool = False) -> None:
-        """With `compare`, each outcome has the knapsack's beside it."""
-        if choice("method", settings.method, ["auto", *METHODS]) == "milp":
+    def __init__(self, problem: Problem, library: Library) -> None:
+        self.problem, self._settings = problem, library.settings
+        if choice("method", self._settings.method, ["auto", *METHODS]) == "milp":
             milp.require_queue_model(problem)
-        self._problem, self._settings, self._compare = problem, settings, compare
-        self._stop = Stop(settings.time_limit)
-        self._ledger = Ledger(problem, settings)
+        self.ledger = Ledger(problem, library)
 
-    def run(self, budgets: Sequence[float | None]) -> list[Outcome | InfeasibleError]:
-        """Budgets must rise, so that a search that is cut short has finished the small ones."""
-        spaces = [PlanSpace(self._problem, budget) for budget in budgets]
-        conflicts = [conflict_error(space) for space in spaces]
-        possible = [space for space, error in zip(spaces, conflicts, strict=True) if not error]
-        if self._ledger.resumed:
-            log.info(f"Resuming with {self._ledger.resumed:,} plans that were evaluated before.")
-        with executor(self._settings.workers, self._settings.scheduler) as self._ledger.executor:
-            found = iter(self._search(possible) if possible else ())
-        return [error or next(found) for error in conflicts]
-
-    def _search(self, spaces: list[PlanSpace]) -> list[Outcome | InfeasibleError]:
-        ledger, stop, widest = self._ledger, self._stop, spaces[-1]
+    def prepare(self, spaces: Sequence[PlanSpace]) -> float:
+        """Solve the baselines, and a plan to fall back on. Returns the baselines' seconds."""
+        ledger, clock, largest = self.ledger, Stop(), spaces[0].largest
         progress("Finding the equilibrium without vertiports")
-        before = stop.elapsed
-        if ledger.equilibrium(widest.empty) is None and ledger.equilibrium(widest.largest) is None:
-            raise demand_error(self._problem, widest.largest, searched=True)
-        # Each reported plan is solved afresh, checked and written, which takes a while again.
-        reserve = 3 * (stop.elapsed - before) * len(spaces) * (1 + self._compare)
-        searching = Stop(max(stop.remaining - reserve, stop.remaining / 2), stop)
-        fallbacks = [knapsack.knapsack_plan(space) for space in spaces]
-        for plan in fallbacks:
-            ledger.score(plan, NEVER)
-        verdicts = []
-        with stop.on_ctrl_c():
-            for number, space in enumerate(spaces):
-                method, reason = self._method(space, searching)
-                left = 1 if method == "exact" else len(spaces) - number
-                share = searching.share(1 / left)
-                verdict = METHODS[method](space, ledger, share, self._settings)
-                if not ledger.refine(space, 1 + self._settings.top, stop) and verdict.proven:
-                    verdict = Verdict(False, "It stopped before the finalists were ranked.")
-                verdicts.append((verdict, method, reason, _stopping(verdict, share)))
-            if stop.interrupted:
-                log.info("Finishing with the best plan so far. Press Ctrl-C again to abandon it.")
-            return [
-                self._outcome(space, fallback, *verdict)
-                for space, fallback, verdict in zip(spaces, fallbacks, verdicts, strict=True)
-            ]
+        if None in ledger.equilibria(spaces[0].empty) and None in ledger.equilibria(largest):
+            raise misfit_error(ledger, largest, searched=True)
+        seconds = clock.elapsed
+        for space in spaces:
+            ledger.score(knapsack.knapsack_plan(space), NEVER)
+        return seconds
+
+    def search(self, space: PlanSpace, stop: Stop, fraction: float = 1) -> Searched:
+        """A search that need not settle every plan takes only this fraction of the time left."""
+        method, reason = self._method(space, stop)
+        share = stop.share(1 if method == "exact" else fraction)
+        verdict = METHODS[method](space, self.ledger, share, self._settings)
+        if not self.ledger.refine(space, 1 + self._settings.top, stop.outer) and verdict.proven:
+            verdict = Verdict(False, "It stopped before the finalists were ranked.")
+        late: Stopping = (
+            "time_limit" if share.due and not verdict.proven and method != "knapsack" else None
+        )
+        return Searched(verdict, method, reason, "interrupted" if stop.interrupted else late)
 
     def _method(self, space: PlanSpace, stop: Stop) -> tuple[str, str | None]:
         if self._settings.method != "auto":
@@ -120,10 +79,12 @@ class Study:
         if space.count is None:
             method, reason = "local", "The rules allow too many plans to count"
         else:
-            each = seconds_per_plan(self._problem.instance) / self._ledger.executor.size
+            each = sum(seconds_per_plan(case.instance) for case in self.problem.cases)
             limited = math.isfinite(stop.remaining)
-            affordable = max((stop.remaining if limited else AUTO_SECONDS) / each, 50)
-            method = "exact" if space.count <= affordable else "local"
+            seconds = (
+                stop.remaining if limited else AUTO_SECONDS
+            ) * self.ledger.library.executor.size
+            method = "exact" if space.count <= max(seconds / each, 50) else "local"
             reason = f"There are {space.count:,} allowed plans, " + (
                 "few enough to settle them all"
                 if method == "exact"
@@ -134,56 +95,74 @@ class Study:
             log.info(f"{reason} Ctrl-C ends it with the best plan so far.")
         return method, reason
 
-    def _outcome(
-        self,
-        space: PlanSpace,
-        knapsack_plan: Plan,
-        verdict: Verdict,
-        method: str,
-        reason: str | None,
-        stopped: Stopping,
-    ) -> Outcome | InfeasibleError:
-        ledger, problem = self._ledger, self._problem
-        ranking = [] if verdict.plan is not None else ledger.ranked(space, 1 + self._settings.top)
-        plan = ranking[0].plan if ranking else verdict.plan
-        outcome = None if plan is None else outcome_of(ledger, plan)
-        if outcome is None:
-            if plan is not None:
-                return demand_error(problem, plan, searched=False)
-            if verdict.proven:
-                return demand_error(problem, space.largest, searched=True)
+    def outcome(self, space: PlanSpace, searched: Searched, plan: Plan | None = None) -> Outcome:
+        """Of the best plan in the space, unless `plan` is given."""
+        ledger, verdict = self.ledger, searched.verdict
+        plan = verdict.plan if plan is None else plan
+        ranking = [] if plan is not None else ledger.ranked(space, 1 + self._settings.top)
+        if plan is None and not ranking:
+            raise self.failure(space, verdict)
+        plan = ranking[0].plan if plan is None else plan
+        if (outcome := outcome_of(ledger, plan)) is None:
+            raise misfit_error(ledger, plan, searched=False)
+        scores, objective, proof = ledger.within(space), outcome.score.objective, verdict.proof
+        if verdict.proven and self.problem.instance.bpr:
+            proof += f" No plan is better by more than {ledger.tolerance:.0e} of the objective."
+        in_question = np.array(space.largest if ranking else plan) > 0
+        most = plan if np.count_nonzero(plan) > 1 else space.best(np.sign(space.capacity))
+        return replace(
+            outcome,
+            budget=space.budget,
+            search=Search(
+                method=searched.method,
+                proof=proof,
+                plans_allowed=space.count,
+                plans_evaluated=len(scores),
+                plans_infeasible=sum(math.isinf(score.objective) for score in scores),
+                stopped=searched.stopped,
+                reason=searched.reason,
+                mu=verdict.mu,
+                tolerance=ledger.tolerance,
+            ),
+            proven=verdict.proven,
+            lower_bound=objective if verdict.proven else min(self.bound(verdict), objective),
+            runners_up=() if searched.method == "milp" else tuple(ranking[1:]),
+            warnings=nobody_flies(outcome, in_question, bool(np.count_nonzero(most or ()) > 1)),
+        )
+
+    def bound(self, verdict: Verdict) -> float:
+        return max(verdict.lower_bound, free_flow_bound(self.ledger))
+
+    def failure(self, space: PlanSpace, verdict: Verdict) -> InfeasibleError:
+        """Why the ledger has no feasible plan in the space."""
+        if not verdict.proven:
             return InfeasibleError(
                 f"No plan that carries the demand was found, but there may be one. {verdict.proof}"
                 "\nAllow more time, or a larger budget.",
                 {"reason": "not_found"},
             )
-        scores, objective = ledger.within(space), outcome.score.objective
-        infeasible = sum(math.isinf(score.objective) for score in scores)
-        bound = objective if verdict.proven else max(verdict.lower_bound, free_flow_bound(problem))
-        in_question = np.array(plan if verdict.plan else space.largest) > 0
-        could_pair = (
-            np.count_nonzero(plan or ()) > 1
-            or np.count_nonzero(space.best(np.sign(space.capacity)) or ()) > 1
+        fits: Any = np.isfinite([score.loadings for score in self.ledger.within(space)])
+        for case, ever in zip(self.problem.cases, fits.any(axis=0), strict=True):
+            if not ever:
+                return case_error(case, space.largest, searched=True)
+        hard = [
+            case.name
+            for case, ok in zip(self.problem.cases, fits.all(axis=0), strict=True)
+            if not ok
+        ]
+        return InfeasibleError(
+            f"No one plan carries the demand under all of these conditions: {', '.join(hard)}.\n"
+            "Raise the budget, or loosen the rules.",
+            {"reason": "conditions", "conditions": hard},
         )
-        proof = verdict.proof
-        if verdict.proven and problem.instance.bpr:
-            proof += f" No plan is better by more than {ledger.tolerance:.0e} of the objective."
-        return replace(
-            outcome,
-            budget=space.budget,
-            search=Search(
-                method, proof, space.count, len(scores), infeasible, stopped, reason,
-                verdict.mu, ledger.tolerance,
-            ),
-            warnings=_nobody_flies(outcome, in_question, bool(could_pair)),
-            proven=verdict.proven,
-            lower_bound=min(bound, objective),
-            runners_up=() if method == "milp" else tuple(ranking[1:]),
-            knapsack=outcome_of(ledger, knapsack_plan) if self._compare else None,
-        )  # fmt: skip
 
 
-def _stopping(verdict: Verdict, stop: Stop) -> Stopping:
-    if stop.interrupted:
-        return "interrupted"
-    return "time_limit" if stop.due and not verdict.proven else None
+@contextmanager
+def searching(stop: Stop, reporting_seconds: float) -> Iterator[Stop]:
+    """The time for searches, which Ctrl-C ends, short of what reporting their plans will take.
+
+    Each reported plan is solved afresh, checked and written. That takes a few times as long as
+    its baseline did.
+    """
+    with stop.on_ctrl_c():
+        yield Stop(max(stop.remaining - 3 * reporting_seconds, stop.remaining / 2), stop)

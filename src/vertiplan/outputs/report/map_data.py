@@ -91,7 +91,9 @@ def _listed(values: Floats, places: int) -> list[Any]:
 
 def _figures(values: Floats) -> list[float]:
     """Four significant digits."""
-    return [float(f"{value:.4g}") or 0 for value in np.nan_to_num(values).round(6).tolist()]
+    return [
+        float(f"{value:.4g}") or 0 for value in np.nan_to_num(values, posinf=1e9).round(6).tolist()
+    ]
 
 
 def _scales(contents: list[dict[str, Any]]) -> dict[str, Any]:

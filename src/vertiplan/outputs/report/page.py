@@ -10,6 +10,7 @@ from importlib import resources
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vertiplan.outputs import summary, words
+from vertiplan.outputs.futures_summary import sections
 from vertiplan.outputs.report.views import NEAR_KM, View
 from vertiplan.outputs.sweep_summary import sweep_rows
 
@@ -23,7 +24,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(words=words, summary=summary, near_km=NEAR_KM)
+    environment.globals.update(words=words, summary=summary, sections=sections, near_km=NEAR_KM)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 

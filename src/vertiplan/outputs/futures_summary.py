@@ -1,0 +1,126 @@
+"""Conditions, phases and stress tests in words and rows, for the terminal and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from vertiplan.outputs.records import Record
+from vertiplan.outputs.words import counted, exactly, figure, hours, percent, plan_text, some_hours
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    rows: list[list[str]]
+    text_columns: tuple[int, ...]
+    remarks: list[str]
+
+
+def sections(result: Record) -> Iterator[Section]:
+    if result.phases:
+        yield _phases(result)
+    if result.conditions:
+        yield _conditions(result)
+    if result.stress:
+        yield _stress(result)
+
+
+def _conditions(result: Record) -> Section:
+    fair, risk = result.fair_weather, result.risk
+    differs = fair is not None and fair.plan != result.plan
+    rows = [["Condition", "Probability", "Hours", "Saved", "Trips flying"]]
+    rows[0] += ["Fair-weather plan saves"] * differs
+    for case in result.conditions:
+        figures = hours(case.loading), some_hours(case.saving), figure(case.trips.flying)
+        rows.append([case.name, percent(case.probability or 0), *figures])
+        if fair and differs:
+            other, before = fair.loadings[case.name], case.baseline
+            saved = _saved(before.loading, other) if before and other is not None else ""
+            rows[-1].append("does not fit" if other is None else saved)
+    remarks = ["Hours are hours of travel each hour. The other figures given are expected values."]
+    if risk and risk.measure != "expected" and risk.saving is not None and result.plan:
+        where = "in the worst condition"
+        if risk.level is not None:
+            where = f"on average over the worst {percent(1 - risk.level)} of days"
+        remarks.append(
+            f"Plans are judged by their saving {where}: here {hours(risk.saving)} hours."
+        )
+    if fair and not differs:
+        remarks.append("Planning for fair weather alone would give the same plan.")
+    elif fair:
+        cost = "cannot carry the trips under every condition"
+        if fair.loss is not None and fair.expected_loss is not None:
+            cost = f"loses {hours(fair.loss)} hours each hour"
+            if risk and risk.measure != "expected":
+                more = "loses" if fair.expected_loss >= 0 else "gains"
+                cost += f" by that measure, and {more} {hours(abs(fair.expected_loss))} on average"
+        remarks.append(
+            f"Planning for fair weather alone gives {plan_text(fair.plan)}, which {cost}."
+        )
+    return Section("Under each condition", rows, (0,), remarks)
+
+
+def _saved(before: float, now: float) -> str:
+    """A plan that was only screened has less precise loadings."""
+    return hours(before - now if abs(before - now) > 1e-6 * before else 0)
+
+
+def _phases(result: Record) -> Section:
+    rows = [["Phase", "Budget", "Weight", "Built", "Cost", "Hours", "Plan"]]
+    greedy = result.greedy
+    for number, phase in enumerate(result.phases):
+        opening = [phase.name, exactly(phase.budget or 0), percent(phase.weight or 0)]
+        rows.append(
+            [
+                *opening,
+                "looking ahead",
+                exactly(phase.cost),
+                hours(phase.loading),
+                plan_text(phase.plan),
+            ]
+        )
+        if greedy and greedy.phases[number].plan != phase.plan:
+            step = greedy.phases[number]
+            rows.append(
+                [
+                    "",
+                    "",
+                    "",
+                    "greedily",
+                    exactly(step.cost),
+                    hours(step.loading),
+                    plan_text(step.plan),
+                ]
+            )
+    remarks = ["Budgets and costs are cumulative. The other figures given are the last phase's."]
+    if greedy is None:
+        remarks.append("Building greedily, each phase for itself, leads to a dead end.")
+    elif len(rows) == 1 + len(result.phases):
+        remarks.append("Building greedily, each phase for itself, gives the same sequence.")
+    else:
+        loss = f"loses {hours(greedy.loss)} hours each hour, averaged over the phases"
+        remarks.append(f"Building greedily, each phase for itself, {loss}.")
+    return Section("Phase by phase", rows, (0, 3, 6), remarks)
+
+
+def _stress(result: Record) -> Section:
+    rows = [["Change", "Hours", "Saved", "Lead (hours)", "Against its runners-up"]]
+    for trial in result.stress:
+        verdict = (
+            "holds"
+            if trial.holds
+            else f"loses to {plan_text(trial.rival.plan)}"
+            if trial.rival
+            else ""
+        )
+        total = "does not fit" if trial.loading is None else hours(trial.loading)
+        rows.append([trial.name, total, some_hours(trial.saving), some_hours(trial.lead), verdict])
+    lost = sum(not trial.holds for trial in result.stress)
+    of_all = counted(len(result.stress), "case")
+    remark = f"The plan is beaten, or does not carry the trips, in {lost} of {of_all}."
+    if not lost:
+        remark = f"The plan is at least as good as its runners-up in all {of_all}."
+    if not any(trial.rival for trial in result.stress):
+        remark = "There is no other plan to compare it with."
+    return Section("Under stress", rows, (0, 4), [remark])

@@ -1,0 +1,91 @@
+"""A plan and its rivals under changes to the forecast."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from vertiplan.model.air import Air
+from vertiplan.model.control import NEVER, Stop, progress
+from vertiplan.model.errors import InfeasibleError, InputError
+from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
+from vertiplan.siting.budgets import best_plans
+from vertiplan.siting.ledger import Ledger, Score
+from vertiplan.siting.library import Library
+from vertiplan.siting.outcome import Outcome, Trial
+from vertiplan.siting.outcome_of import evaluate
+
+DEMAND_CHANGES = (-0.2, -0.1, 0.1, 0.2)
+SLOWER = 0.2
+DEARER = 0.5
+DEARER_MIN = 5
+"""Where flying is free, it gets a fare that is worth this many minutes."""
+
+
+def stress(problem: Problem, plan: Plan | None, library: Library, stop: Stop) -> Outcome:
+    """Without a plan, of the best one. The rivals are the best other plans for the forecast."""
+    (best,) = best_plans(problem, [problem.budget], library, stop, compare=False)
+    if isinstance(best, InfeasibleError):
+        raise best
+    outcome = best if plan in (None, best.plan) else evaluate(Ledger(problem, library), plan or ())
+    others = [score.plan for score in (best.score, *best.runners_up) if score.plan != outcome.plan]
+    rivals = others[: library.settings.top]
+    trials: list[Trial] = []
+    changes = list(_changes(problem, outcome.plan))
+    for name, changed, lost in changes:
+        progress("Stressing the plan", len(trials), len(changes))
+        trials.append(_trial(name, Ledger(changed, library), [outcome.plan, *rivals], lost))
+    return replace(outcome, trials=tuple(trials))
+
+
+def _changes(problem: Problem, plan: Plan) -> Iterator[tuple[str, Problem, int | None]]:
+    yield "As forecast", problem, None
+    for change in DEMAND_CHANGES:
+        scale = problem.demand_scale * (1 + change)
+        yield f"Demand {change:+.0%}", replace(problem, demand_scale=scale), None
+    if isinstance(air := problem.air, Air):
+        slower = replace(air, speed_kmh=air.speed_kmh * (1 - SLOWER))
+        yield f"Flights {SLOWER:.0%} slower", replace(problem, air=slower), None
+        if air.fare or air.fare_per_km:
+            dearer = replace(
+                air, fare=air.fare * (1 + DEARER), fare_per_km=air.fare_per_km * (1 + DEARER)
+            )
+            yield f"Fares +{DEARER:.0%}", replace(problem, air=dearer), None
+        else:
+            dearer = replace(air, fare=DEARER_MIN, value_of_time=60)
+            yield f"A fare worth {DEARER_MIN} min", replace(problem, air=dearer), None
+    for number, (site, level) in enumerate(zip(problem.sites, plan, strict=True)):
+        if level:
+            yield f"Without {site.name}", problem, number
+
+
+def _trial(name: str, ledger: Ledger, plans: Sequence[Plan], lost: int | None) -> Trial:
+    def score(plan: Plan) -> Score:
+        """A lost site is lost to the rivals too, and has still been paid for."""
+        left = ledger.score(tuple(0 if i == lost else level for i, level in enumerate(plan)), NEVER)
+        cost = ledger.problem.cost(plan)
+        sunk = ledger.problem.cost_weight * (cost - left.cost)
+        return left._replace(
+            plan=plan, cost=cost, objective=left.objective + sunk, expected=left.expected + sunk
+        )
+
+    try:
+        own, *rivals = map(score, plans)
+    except InputError:  # No baseline, so the risk measure has nothing to judge.
+        return _trial(
+            name,
+            Ledger(replace(ledger.problem, risk="expected", risk_level=None), ledger.library),
+            plans,
+            lost,
+        )
+    baseline = ledger.score((0,) * len(own.plan), NEVER).loading
+    rival = next(iter(ledger.rank(rivals, 1)), None)
+    bar = 1 + ledger.screening_error
+    holds = math.isfinite(own.objective) and (
+        rival is None
+        or own.objective * bar < rival.objective
+        or (own.objective <= rival.objective * bar and own.expected <= rival.expected * bar)
+    )
+    return Trial(name, own, baseline, rival, holds)
