@@ -7,6 +7,7 @@ from tests.towns import obeys, plain_enumeration, random_problem, seeds
 from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
 from vertiplan.model.control import NEVER
 from vertiplan.outputs.demo_files import write_demo
+from vertiplan.siting import study
 from vertiplan.siting.bounds import lower_bound
 from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.library import Library
@@ -67,3 +68,10 @@ def test_the_same_seed_gives_the_same_search(examples):
     first, second = (solve(problem, method="local", seed=3) for _ in range(2))
     assert first.to_dict() == second.to_dict()
     assert first.objective == pytest.approx(2116600)
+
+
+def test_auto_is_exact_if_a_trial_shows_that_the_guess_was_too_gloomy(town, monkeypatch):
+    monkeypatch.setattr(study, "TRIAL_PLANS", 5)
+    for guess, method in ((100, "exact"), (10_000, "local")):
+        monkeypatch.setattr(study, "seconds_per_plan", lambda _, guess=guess: guess)
+        assert solve(load(town)).search.method == method

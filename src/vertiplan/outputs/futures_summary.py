@@ -58,6 +58,8 @@ def _conditions(result: Record) -> Section:
         remarks.append(
             f"Planning for fair weather alone gives {plan_text(fair.plan)}, which {cost}."
         )
+    if fair and not fair.proven:
+        remarks.append("That plan is the best found for fair weather, but is not proven so.")
     return Section("Under each condition", rows, (0,), remarks)
 
 

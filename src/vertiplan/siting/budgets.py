@@ -43,16 +43,12 @@ def best_plans(
                 )
             for space, fair_weather, searched in found:
                 try:
-                    answers[space] = replace(
-                        study.outcome(space, searched),
-                        knapsack=outcome_of(study.ledger, knapsack_plan(space))
-                        if compare
-                        else None,
-                        fair_weather=fair_weather
-                        and (study.ledger.scores[fair_weather[0].plan], fair_weather[1]),
-                    )
+                    outcome = replace(study.outcome(space, searched), fair_weather=fair_weather)
                 except InfeasibleError as error:
                     answers[space] = error
+                    continue
+                knapsack = outcome_of(study.ledger, knapsack_plan(space)) if compare else None
+                answers[space] = replace(outcome, knapsack=knapsack)
     return [answers[space] for space in every]
 
 

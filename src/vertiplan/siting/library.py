@@ -43,7 +43,7 @@ class Library:
             if self.settings.work_dir is not None and not final:
                 journal = Journal(self.settings.work_dir, table)
                 if entries := list(journal.entries()):
-                    log.info(f"Resuming with {len(entries):,} plans that were evaluated before.")
+                    log.info(f"Resuming with the plans evaluated before: {len(entries):,}.")
                 for entry in entries:
                     table.add(entry)
                 table.on_entry = journal.record

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.model.control import NEVER, Stop, log, progress
+from vertiplan.model.control import NEVER, Stop, Stopped, log, progress
 from vertiplan.model.errors import InfeasibleError, choice
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
@@ -33,6 +34,9 @@ METHODS: dict[str, Method] = {
 }
 AUTO_SECONDS = 300
 """Without a time limit, `auto` settles every plan if that should take no longer than this."""
+TRIAL_PLANS = 50
+GLOOM = 50
+"""How many times too long the guess of a plan's time can be, on lightly loaded roads."""
 
 
 @dataclass(frozen=True)
@@ -79,12 +83,9 @@ class Study:
         if space.count is None:
             method, reason = "local", "The rules allow too many plans to count"
         else:
-            each = sum(seconds_per_plan(case.instance) for case in self.problem.cases)
             limited = math.isfinite(stop.remaining)
-            seconds = (
-                stop.remaining if limited else AUTO_SECONDS
-            ) * self.ledger.library.executor.size
-            method = "exact" if space.count <= max(seconds / each, 50) else "local"
+            seconds = stop.remaining if limited else AUTO_SECONDS
+            method = "exact" if self._affordable(space, seconds, stop) else "local"
             reason = f"There are {space.count:,} allowed plans, " + (
                 "few enough to settle them all"
                 if method == "exact"
@@ -94,6 +95,24 @@ class Study:
         if method == "local":
             log.info(f"{reason} Ctrl-C ends it with the best plan so far.")
         return method, reason
+
+    def _affordable(self, space: PlanSpace, seconds: float, stop: Stop) -> bool:
+        """By a guess from the size or, since that can be far too gloomy, by timing a few plans."""
+        allowance = seconds * self.ledger.library.executor.size / max(space.count or 1, 1)
+        guess = sum(seconds_per_plan(case.instance) for case in self.problem.cases)
+        if (space.count or 0) <= TRIAL_PLANS or guess <= allowance:
+            return True
+        if guess > GLOOM * allowance:
+            return False
+        trial = Stop(min(TRIAL_PLANS * allowance, seconds / 10), stop)
+        new = (plan for plan in space.plans() if plan not in self.ledger.scores)
+        try:
+            for plan in itertools.islice(new, TRIAL_PLANS):
+                trial.check()
+                self.ledger.score(plan, trial)
+        except Stopped:
+            return False
+        return True
 
     def outcome(self, space: PlanSpace, searched: Searched, plan: Plan | None = None) -> Outcome:
         """Of the best plan in the space, unless `plan` is given."""
