@@ -27,10 +27,12 @@ class Run:
 
 def process(*command, **environment):
     """Wall time and peak resident memory of one process, which must succeed."""
+    # An installed package has its bytecode, so a checkout may keep it too.
+    environment = os.environ | environment | {"PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started = time.perf_counter()
         child = subprocess.Popen(
-            [str(part) for part in command], stdout=out, stderr=err, env=os.environ | environment
+            [str(part) for part in command], stdout=out, stderr=err, env=environment
         )
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - started

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -6,9 +7,11 @@ from hypothesis import given
 
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import Demand, InfeasibleError, Traffic, evaluate, load, solve
+from vertiplan.equilibrium import converge
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.matrices import flow_matrices
+from vertiplan.siting.space import PlanSpace
 
 
 def bpr_problem(seed, **options):
@@ -120,3 +123,12 @@ def test_roads_alone_match_the_published_flows(data, tmp_path, name, weights):
     assert result.loading == pytest.approx(volume @ cost, rel=1e-7)
     curved = problem.instance.bpr_delay > 0
     assert result.links.flow[curved].to_numpy() == pytest.approx(volume[curved], abs=0.5)
+
+
+def test_a_warm_engine_does_not_forget_and_find_the_same_routes_for_ever(examples, monkeypatch):
+    """With so narrow a margin, routes that hold up a queue's delay keep being dropped."""
+    monkeypatch.setattr(converge, "BPR_PACE", converge.BPR_PACE._replace(rounds=60, near=1e-4))
+    problem = load(examples / "anaheim-bpr.toml")
+    engine = new_engine(problem.instance, 1e-7)
+    for plan in islice(PlanSpace(problem, 8).plans(), 90):
+        assert engine.assess(problem.site_capacity(plan))

@@ -66,3 +66,8 @@ def test_driving_through_a_zone_fails(good):
 
 def test_flying_from_a_closed_site_fails(good):
     assert certify(replace(good, site_capacity=np.zeros(3))).conservation > 0.1
+
+
+@pytest.mark.parametrize("scale", [0, 0.5, 1, 3, -1, np.nan])
+def test_the_solvers_own_times_cannot_sway_the_certificate(good, scale):
+    assert certify(replace(good, trip_time=good.trip_time * scale)) == certify(good)

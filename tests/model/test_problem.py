@@ -3,8 +3,10 @@ from dataclasses import FrozenInstanceError, replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
 
 import vertiplan
+from tests.towns import seeds
 from vertiplan import Air, Coordinates, Demand, InputError, Network, Option, Problem, Site, load
 
 
@@ -62,3 +64,13 @@ def test_distances_between_degrees_are_geodesic():
 def test_bad_data_is_refused_when_it_is_built(build, words):
     with pytest.raises(InputError, match=words):
         build()
+
+
+@given(seeds)
+def test_the_median_distance_equals_that_of_all_geodesics(seed):
+    random = np.random.default_rng(seed)
+    count, span = random.integers(2, 40), random.choice([0.01, 1, 90])
+    centre = random.uniform(-1, 1) * (90 - span)
+    lon, lat = random.uniform(-span, span, (2, count)).round(random.choice([2, 6]))
+    place = Coordinates(np.arange(count), 2 * lon, np.clip(centre + lat, -90, 90))
+    assert place.median_km == np.median(place.km(*np.triu_indices(count, 1)))

@@ -56,7 +56,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Importing the numerical libraries makes many lasting objects and little garbage. Scanning
     # them less often, and not once more at exit, saves a good part of a short run.
-    gc.set_threshold(100_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     try:
         app(prog_name="vertiplan")
     finally:

@@ -85,10 +85,9 @@ class BprEngine:
         full = queues[projection.load[queues] >= capacity[queues] * (1 - 10 * self._gap)]
         if full.size == 0:
             return True
-        key_flow = self._routes.key_flow(projection.padded_flow())[self._routes.pair]
-        both = np.minimum(projection.flow, key_flow[: projection.flow.size])
-        used = both > 10 * self._gap * capacity[full].min()
-        ties = projection.columns[used][:, full]
+        bundles = projection.bundles
+        used = np.minimum(bundles.flow, bundles.key_flow()) > 10 * self._gap * capacity[full].min()
+        ties = bundles.columns[used][:, full]
         gram = (ties.T @ ties).toarray()
         nearest = gram @ np.linalg.lstsq(gram, capacity[full], rcond=1e-10)[0]
         return bool(np.abs(nearest - capacity[full]).max() <= 1e-7 * capacity[full].max())

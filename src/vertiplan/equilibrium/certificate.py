@@ -47,7 +47,8 @@ def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certifica
     is_open = instance.open_links(equilibrium.site_capacity)
     loading = float(flow @ equilibrium.time)
     scale = max(loading, 1e-9)
-    shortest = float(instance.trips @ shortest_times(instance, equilibrium.time, is_open))
+    times = shortest_times(instance, equilibrium.time, is_open, equilibrium.trip_time)
+    shortest = float(instance.trips @ times)
 
     hard = np.arange(load.size) >= roads
     hard[:roads] = not instance.bpr and np.isinf(instance.max_delay)
@@ -105,8 +106,13 @@ def _conservation(instance: Instance, routes: Routes, flow: Floats, is_open: Boo
     return float(np.maximum(worst, (np.abs(carried - flow) / np.maximum(carried, 1)).max()))
 
 
-def shortest_times(instance: Instance, time: Floats, is_open: Bools) -> Floats:
-    """Each node has a copy to arrive at by road; a zone's copy leads on by air only."""
+def shortest_times(
+    instance: Instance, time: Floats, is_open: Bools, guess: Floats | None = None
+) -> Floats:
+    """Each pair's time. A guess of it shortens the search, but cannot change the answer.
+
+    Each node has a copy to arrive at by road; a zone's copy leads on by air only.
+    """
     link = np.flatnonzero(is_open)
     tail, head, by_air = instance.tail[link], instance.head[link], link >= instance.roads
     copy = np.where(
@@ -123,11 +129,19 @@ def shortest_times(instance: Instance, time: Floats, is_open: Bools) -> Floats:
     keep = order[np.diff((tail * size + head)[order], prepend=-1) != 0]
     ends = tail[keep].astype(np.int32), head[keep].astype(np.int32)
     graph = csr_array((weight[keep], ends), shape=(size, size))
-    origins, row = np.unique(instance.origin, return_inverse=True)
+    origins, first = np.unique(instance.origin, return_index=True)
+    bounds = np.append(first, instance.origin.size)
+    reach = np.full(origins.size, np.inf)
+    if guess is not None and guess.shape == instance.trips.shape and (guess >= 0).all():
+        reach = 1.001 * np.maximum.reduceat(guess, first)
     times = np.empty(instance.trips.size)
-    for first in range(0, origins.size, 64):
-        distance = dijkstra(graph, indices=origins[first : first + 64])
-        pairs = slice(*np.searchsorted(row, [first, first + 64]))
-        rows, to = row[pairs] - first, instance.destination[pairs]
-        times[pairs] = np.minimum(distance[rows, to], distance[rows, copy[to]])
+    for batch in np.array_split(np.argsort(reach), -(-origins.size // 32)):
+        pairs = np.concatenate([np.arange(bounds[i], bounds[i + 1]) for i in batch])
+        rows = np.repeat(np.arange(batch.size), np.diff(bounds)[batch])
+        to = instance.destination[pairs]
+        for limit in (reach[batch].max(), np.inf):
+            distance = dijkstra(graph, indices=origins[batch], limit=limit)
+            times[pairs] = np.minimum(distance[rows, to], distance[rows, copy[to]])
+            if np.isinf(limit) or np.isfinite(times[pairs]).all():
+                break
     return times

@@ -16,6 +16,12 @@ AIM = 0.1
 """Each round sweeps until the known routes waste this share of the gap that it began with..."""
 WORK = 6
 """...or until it has visited about this many times the pairs, which costs as much as pricing."""
+FINE, FINE_WORK = 1e-8, 500_000
+"""Below this gap a report sweeps on: flows on nearly empty roads settle long after the gap."""
+IDLE_ROUTES = 200_000
+"""Kept at most, beyond `Pace.idle`."""
+SETBACK = 2
+"""A round that gains nothing widens `Pace.near` by this factor."""
 STIFFNESS = (0.05, 1.0, 1e5)
 """The least, the first and the greatest, as shares of the mean trip's time."""
 
@@ -27,10 +33,12 @@ class Pace(NamedTuple):
     near: float
     """Empty routes within this share of the mean trip's time of their key route are kept, or the
     trips would swing back and forth."""
+    idle: float
+    """At most so many of them for each pair."""
 
 
-BPR_PACE = Pace(rounds=3000, cycle=6, near=0.002)
-QUEUE_PACE = Pace(rounds=60, cycle=3, near=0.02)
+BPR_PACE = Pace(rounds=3000, cycle=6, near=0.02, idle=0.5)
+QUEUE_PACE = Pace(rounds=60, cycle=3, near=0.01, idle=3)
 
 
 def converge(
@@ -45,35 +53,39 @@ def converge(
     pace = BPR_PACE if bpr else QUEUE_PACE
     softest, stiffness, stiffest = STIFFNESS
     projection.open(capacity, 1.0)
-    ceiling = np.inf
+    ceiling = closest = aim = np.inf
+    near, slight = pace.near, 0.0
     for round_ in range(pace.rounds):
         stop.check()
-        trip_time = projection.price(1e-3 * gap)
-        rationed = projection.routes.left_out > 2 * projection.routes.batch and not bpr
+        trip_time = projection.price(max(1e-3 * gap, slight))
+        rationed = projection.left_out > 2 * projection.batch and not bpr
         if np.isinf(trip_time).any() or projection.cannot_fit():
             return None
         shortest = max(float((trips * trip_time).sum()), 1e-9)
         wasted, misfit = projection.total_time() / shortest - 1, projection.misfit(strict)
-        if round_ and max(wasted, misfit) <= target:
+        settled = not strict or target > FINE or aim <= 0.01 * target
+        if round_ and settled and max(wasted, misfit) <= target:
             return trip_time
         if strict:
             progress(f"Finding the equilibrium (gap {max(wasted, misfit):.0e})")
         # Not raised further, or the prices and their stiffness could drive each other up for ever.
         ceiling = min(ceiling, 10 * shortest / trips.sum() + 1)
         mean_time = max(min(shortest / trips.sum(), ceiling), 1e-3)
-        projection.gather(pace.near * mean_time)
-        aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), 0
-        if strict and aim < 1e-8:  # Flows on nearly empty roads settle long after the gap has.
-            aim /= 100
+        # A setback may mean that a route was forgotten too soon, and that could recur for ever.
+        near *= SETBACK if max(wasted, misfit) > 0.9 * closest else 1
+        closest = min(closest, max(wasted, misfit))
+        projection.gather(min(near, 1e9) * mean_time, IDLE_ROUTES + int(pace.idle * trips.size))
+        aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), WORK * (trips.size + 20_000)
+        if strict and aim < FINE:
+            aim, work = aim / 100, work + FINE_WORK
+        slight = aim * shortest / trips.sum()  # Routes that save less are not worth keeping yet.
         # Prices fitted closely to too few of the wanted routes swing from round to round.
         good_enough = max(min(wasted, 1), aim) if rationed else aim
         for cycle in itertools.count():
             projection.stiffen(stiffness * mean_time)
             wasted = projection.sweep(0.3 * aim * shortest) / shortest
             misfit = projection.misfit(strict)
-            if cycle and (
-                (wasted <= aim and misfit <= good_enough) or work > WORK * (trips.size + 20_000)
-            ):
+            if cycle and ((wasted <= aim and misfit <= good_enough) or work < 0):
                 break
             # Stiff queues find their prices quickly, and soft ones let trips trade places quickly.
             if cycle and misfit > max(3 * wasted, good_enough):
@@ -82,7 +94,7 @@ def converge(
                 stiffness = max(stiffness / 1.2, softest)
             for _ in range(pace.cycle - 1):
                 projection.sweep(0.3 * aim * shortest, everyone=False)
-            work += pace.cycle * (projection.live + 300)
+            work -= pace.cycle * (projection.live + 300)
             if projection.misfit(strict) > good_enough or good_enough == aim:
                 projection.reprice()
     if bpr:  # The queue model's LP finishes from anywhere.

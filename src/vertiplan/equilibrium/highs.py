@@ -11,6 +11,7 @@ from scipy.sparse import csc_array
 from vertiplan.model.values import Bools, Floats
 
 Status = highspy.HighsModelStatus
+OK = highspy.HighsStatus.kOk
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 
 

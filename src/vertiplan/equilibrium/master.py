@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from vertiplan.equilibrium.highs import Status, new_solver
+from vertiplan.equilibrium.highs import OK, Status, new_solver
 from vertiplan.equilibrium.route_set import RouteSet
 from vertiplan.model.errors import SolverError
 from vertiplan.model.values import Floats, Ints
@@ -35,6 +35,7 @@ class Master:
         self._key_load = routes.load(np.zeros(len(routes)))
         self._capacity = np.full(time.size, np.inf)
         self._matrix = csr_array((0, time.size))
+        self._transposed, self._value = self._matrix.T, np.zeros(0)
         self._route_column = np.zeros(0, np.int32)
         self._pair_row = np.full(routes.instance.trips.size, -1, np.int32)
         self._row = np.full(time.size, -1, np.int32)
@@ -69,21 +70,20 @@ class Master:
         most = max(ROUTES_PER_ROUND, routes.instance.trips.size // 70)
         if len(routes) - known <= most:
             return False
-        new, pair = routes.columns(known), routes.pair[known:]
-        tags = np.random.default_rng(0).integers(2**40, size=self._time.size)
-        detour = np.asarray(new @ tags)
+        by_saving = np.argsort(-routes.saving, kind="stable")[: 10 * most]
+        detour = routes.tags(known)[by_saving]
         order = np.argsort(detour, kind="stable")
-        rank = np.arange(pair.size) - np.searchsorted(detour[order], detour[order])
+        rank = np.arange(order.size) - np.searchsorted(detour[order], detour[order])
         chosen = np.sort(order[rank < 2 * 1.3 ** min(rounds, 100)])[: most + known // 8]
-        routes.keep_newest(known, chosen)
-        return chosen.size < pair.size
+        routes.keep_newest(known, by_saving[chosen])
+        return chosen.size < routes.saving.size
 
     def add_routes(self) -> bool:
         """Take in the routes that were found since the last call. Says whether there were any."""
         routes, known = self._routes, self._route_column.size
         if len(routes) == known:
             return False
-        new, pair = routes.columns(known), routes.pair[known:]
+        new, pair = routes.columns(slice(known, None)), routes.pair[known:]
         self._add_pair_rows(known)
         count = pair.size
         column = np.append(np.repeat(np.arange(count), np.diff(new.indptr)), np.arange(count))
@@ -96,6 +96,7 @@ class Master:
         )  # fmt: skip
         self._route_column = np.append(self._route_column, _run(first, count))
         self._matrix = csr_array(vstack([self._matrix, new], format="csr"))
+        self._transposed = self._matrix.T
         self.flow = np.append(self.flow, np.zeros(count))
         return True
 
@@ -158,13 +159,39 @@ class Master:
                 "Check the network for extreme times or capacities."
             )
         solution, limited = solver.getSolution(), self._limited
-        value = np.maximum(solution.col_value, 0)
+        value = self._value = np.maximum(np.fromiter(solution.col_value, float), 0)
         self.flow = value[self._route_column]
-        self.load = self._key_load + self.flow @ self._matrix
+        self.load = self._key_load + self._transposed @ self.flow
         self.delay, self.overflow = np.zeros(self._row.size), np.zeros(self._row.size)
         self.overflow[limited] = value[self._overflow_column[limited]]
-        dual = -np.array(solution.row_dual)[self._row[limited]]
+        dual = -np.fromiter(solution.row_dual, float)[self._row[limited]]
         self.delay[limited] = np.where(dual > 1e-12, np.minimum(dual, self._price[limited]), 0)
+
+    def slide(self, capacity: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """The flows, loads and overflows that the last basis gives for nearby capacities.
+
+        They are optimal, with the same delays. None if that basis does not fit them.
+        """
+        solver, limited, routes = self._solver, self._limited, self._routes
+        value = self._value.copy()
+        if limited.size:
+            change = np.zeros(solver.getNumRow())
+            change[self._row[limited]] = capacity[limited] - self._capacity[limited]
+            (listed, basic), (solved, step) = (
+                solver.getBasicVariables(),
+                solver.getBasisSolve(change),
+            )
+            if not listed == solved == OK:
+                return None
+            value[basic[basic >= 0]] += step[basic >= 0]
+        flow, overflow = value[self._route_column], np.zeros(capacity.size)
+        overflow[limited] = value[self._overflow_column[limited]]
+        load = self._key_load + self._transposed @ flow
+        taken = np.bincount(routes.pair, flow, routes.instance.trips.size)
+        excesses = -value, load - overflow - capacity, taken - routes.instance.trips
+        if any((excess > TOLERANCE).any() for excess in excesses):
+            return None
+        return np.maximum(flow, 0), load, np.maximum(overflow, 0)
 
     def detour(self, delay: Floats) -> Floats:
         """How much longer each other route takes than its key route, with these delays."""

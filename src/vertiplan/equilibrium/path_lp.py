@@ -113,6 +113,13 @@ class PathLP:
             self.master.set_costs(self._time, self._price())
         raise SolverError("The delays grow without bound: the trips only just fit the network.")
 
+    def solve_near(self, last: Solution, capacity: Floats) -> Solution | None:
+        """`solve`, for capacities so close to those of the `last` one that its delays may hold."""
+        slid = self.master.slide(capacity)
+        if slid is None or slid[2][self.hard].sum() > NOISE:
+            return self.solve(capacity)
+        return Solution(*slid, last.delay, last.trip_time)
+
     def bottleneck(self, capacity: Floats) -> Solution | None:
         """None if the trips fit. Else the least overflow, whose delays weigh what is in the way."""
         nothing = np.zeros(self._time.size)

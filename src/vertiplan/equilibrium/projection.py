@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.equilibrium.bundles import Bundles
 from vertiplan.equilibrium.kernels import shifting
+from vertiplan.equilibrium.kernels.bundling import first_equal
 from vertiplan.equilibrium.kernels.shifting import (
     BPR,
     CAP,
@@ -20,7 +22,8 @@ from vertiplan.equilibrium.kernels.shifting import (
 from vertiplan.equilibrium.route_set import RouteSet
 from vertiplan.model.values import Floats
 
-IDLE_ROUTES = 25_000
+DETOURS = 20_000
+"""So many new detours join in a round, and one more for every ten pairs."""
 CLOSED_MIN = 1e7
 """The time of a closed site, which drives the trips of an earlier plan off it."""
 
@@ -30,7 +33,6 @@ class Projection:
 
     def __init__(self, routes: RouteSet) -> None:
         self.routes, instance = routes, routes.instance
-        self.flow = np.zeros(len(routes))
         self._free = np.append(instance.free_time, np.zeros(instance.sites))
         self._state = state = np.zeros((self._free.size, WIDTH))
         state[:, CAP] = np.inf
@@ -38,7 +40,10 @@ class Projection:
         state[: instance.roads, BPR] = instance.bpr_delay
         state[: instance.roads, POWER] = instance.power
         self.load = state[:, LOAD]
-        self.columns = routes.columns()
+        self.bundles = Bundles(routes, np.zeros(len(routes)))
+        self.batch = DETOURS + instance.trips.size // 10
+        self.left_out = 0
+        """The most detours that one pricing adds, and how many more the last one found."""
         self.queues = np.zeros(0, np.int32)
         """The resources whose delay is a price on their capacity."""
 
@@ -69,42 +74,62 @@ class Projection:
     def price(self, tolerance: float) -> Floats:
         """Each pair's shortest time now. New routes join at the next `gather`."""
         link_time = self.routes.instance.link_delay(self._state[:, TIME]) + self._closed
-        return self.routes.price(link_time, tolerance)
+        trip_time = self.routes.price(link_time, tolerance)
+        self._ration()
+        return trip_time
+
+    def _ration(self) -> None:
+        """Of very many new detours, keep those that save most time.
+
+        Their columns would take more memory than all else, and most would never be used.
+        """
+        routes, self.left_out = self.routes, 0
+        if routes.saving.size <= self.batch:
+            return
+        first = len(routes) - routes.saving.size
+        detour = first_equal(routes.tags(first))
+        saving = np.bincount(detour, routes.saving)
+        self.left_out = max(int(np.count_nonzero(saving)) - self.batch, 0)
+        if self.left_out:
+            least = np.partition(saving, -self.batch)[-self.batch]
+            routes.keep_newest(first, np.flatnonzero(saving[detour] >= least))
 
     def total_time(self) -> float:
         return float((self.load * self._state[:, TIME]).sum())
 
     def padded_flow(self) -> Floats:
         """The flows, with none on the routes found since the last `gather`."""
-        return np.append(self.flow, np.zeros(len(self.routes) - self.flow.size))
+        flow = self.bundles.route_flow()
+        return np.append(flow, np.zeros(len(self.routes) - flow.size))
 
-    def gather(self, near_min: float = 0.0) -> None:
-        """Take in the new routes. Forget the empty ones, unless they are nearly as quick."""
+    def gather(self, near_min: float, most: int) -> None:
+        """Take in the new routes. Forget the empty ones, but for the `most` nearly as quick."""
         routes, flow = self.routes, self.padded_flow()
-        keep = np.arange(flow.size) >= self.flow.size
-        if near_min and self.flow.size:
-            near = np.abs(self.columns @ self._state[:, TIME]) < near_min
-            idle = np.flatnonzero(near & (self.flow == 0))
-            keep[idle[np.argsort(-routes.instance.trips[routes.pair[idle]])[:IDLE_ROUTES]]] = True
-        del self.columns  # The largest array, and soon to be built again.
-        self.flow = routes.regroup(flow, keep)
-        self.columns = routes.columns()
-        pairs, first = np.unique(routes.pair, return_index=True)
-        self._groups = np.append(first, len(routes)), routes.instance.trips[pairs]
-        self.load[:] = routes.load(self.flow)  # Clears the rounding that shifts pile up.
+        known = self.bundles.column.size
+        keep = np.arange(flow.size) >= known
+        if known:
+            detour = np.abs(self.bundles.columns @ self._state[:, TIME])[self.bundles.column]
+            if known > most:
+                near_min = min(near_min, np.partition(detour, most)[most])
+            keep[:known] = detour < near_min
+        del self.bundles  # The largest arrays, and soon to be built again.
+        flow = routes.regroup(flow, keep)
+        self.bundles = Bundles(routes, flow)
+        self.load[:] = routes.load(flow)  # Clears the rounding that shifts pile up.
         shifting.retime_all(self._state)
 
     def sweep(self, negligible: float, *, everyone: bool = True) -> float:
-        """Shift trips once for each pair. Returns the time wasted on the known routes.
+        """Shift trips once for each bundle. Returns the time wasted on the known routes.
 
-        Unless `everyone` is set, it skips the pairs that were content with their key routes.
+        Unless `everyone` is set, it skips those that were content with their key routes.
         """
+        bundles = self.bundles
         if everyone:
-            self._live = np.arange(self._groups[1].size, dtype=np.int32)
-        columns, share = self.columns, negligible / max(self._live.size, 1)
+            self._live = np.arange(bundles.trips.size, dtype=np.int32)
+        columns, share = bundles.columns, negligible / max(self._live.size, 1)
         wasted, live = shifting.sweep(
-            self._state, *self._groups, columns.indptr, columns.indices, columns.data,
-            self.flow, self._live, share,
+            self._state, bundles.group, bundles.trips, columns.indptr, columns.indices,
+            columns.data, bundles.flow, self._live, share,
         )  # fmt: skip
         self._live = self._live[:live]
         return wasted

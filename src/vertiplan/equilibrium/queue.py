@@ -80,7 +80,7 @@ class QueueEngine:
             return None
         for nudge in NUDGES:
             delays = lp.solve(capacity * (1 + nudge))
-            flows = delays and (flows or lp.solve(capacity))
+            flows = delays and (flows or lp.solve_near(delays, capacity))
             if flows is None or delays is None:
                 return None
             if flows.trip_time is delays.trip_time or lp.agree(flows, delays, capacity):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.equilibrium.graph import build_graph, build_pairs
+from vertiplan.equilibrium.kernels.bundling import detour_tags
 from vertiplan.equilibrium.kernels.forest import Forest, accumulate, differences, graft, prune
 from vertiplan.equilibrium.kernels.pricing import price
 from vertiplan.equilibrium.threads import spread
@@ -40,9 +41,10 @@ class RouteSet:
         self._floor_time = np.full(instance.links, np.inf)
         self.pair: Ints = nothing
         """The pair of each other route."""
-        self.batch = 20_000 + instance.trips.size // 10
-        self.left_out = 0
-        """The most routes that one pricing adds, and how many more the last one found."""
+        self.saving = np.zeros(0)
+        """The trip-minutes that each route of the last pricing would save."""
+        random = np.random.Generator(np.random.PCG64(0))
+        self._link_tag = random.integers(2**64, size=instance.links, dtype=np.uint64)
 
     def __len__(self) -> int:
         return self.pair.size
@@ -63,11 +65,7 @@ class RouteSet:
         return self._floor
 
     def price(self, link_time: Floats, tolerance: float) -> Floats:
-        """Each pair's shortest time. Routes that beat all known ones by `tolerance` are added.
-
-        If there are very many, only those that save most time are. Their columns would take more
-        memory than all else, and most would never be used. They are added by falling saving.
-        """
+        """Each pair's shortest time. Routes that beat all known ones by `tolerance` are added."""
         order = np.argsort(self.pair, kind="stable")
         floor = self._floor if (link_time >= self._floor_time).all() else np.zeros(self._key.size)
         best, found = np.empty(self._key.size), np.full(self._key.size, -1, np.int32)
@@ -78,7 +76,8 @@ class RouteSet:
         )  # fmt: skip
         grown = spread(lambda origins: price(origins, *arguments), self._tasks)
         new = np.flatnonzero(found >= 0).astype(np.int32)
-        self.left_out = 0
+        others = new[self._key[new] >= 0]
+        self.saving = gain[others] * self.instance.trips[others]
         if new.size:
             counts, parent, link = (np.concatenate(part) for part in zip(*grown, strict=True))
             del grown
@@ -88,19 +87,22 @@ class RouteSet:
                 graft(old.start, old.parent, counts, parent),
                 graft(old.start, old.link, counts, link),
             )
-            others = new[self._key[new] >= 0]
-            order = np.argsort(-gain[others] * self.instance.trips[others], kind="stable")
-            others, self.left_out = others[order[: self.batch]], max(others.size - self.batch, 0)
             self._key = np.where(self._key >= 0, self._key, found)
             self.pair = np.append(self.pair, others)
             self._leaf = np.append(self._leaf, found[others])
         return best
 
-    def columns(self, first: int = 0) -> csr_array:
-        """For each other route from `first` on, its use of resources less its key route's."""
-        pair, resources = self.pair[first:], self.instance.links + self.instance.sites
+    def tags(self, first: int = 0) -> Ints:
+        """A number for each other route from `first` on, equal where their columns are."""
+        pair = self.pair[first:]
+        ends = self._leaf[first:], self._key[pair]
+        return detour_tags(self._forest, self._origin_of[pair], *ends, self._link_tag)
+
+    def columns(self, which: Ints | slice) -> csr_array:
+        """For each of these other routes, its use of resources less its key route's."""
+        pair, resources = self.pair[which], self.instance.links + self.instance.sites
         start, resource, weight = differences(
-            self._forest, self._first_step(pair), self._leaf[first:], self._key[pair],
+            self._forest, self._first_step(pair), self._leaf[which], self._key[pair],
             self._takeoff, self._landing, resources,
         )  # fmt: skip
         return csr_array((weight.astype(float), resource, start), shape=(pair.size, resources))
@@ -125,11 +127,13 @@ class RouteSet:
 
         Returns the flows of the remaining other routes, which are now sorted by pair.
         """
-        order = np.lexsort((-flow, self.pair))
+        order = np.argsort(self.pair, kind="stable")
         key_flow = self.key_flow(flow)
         pair, leaf, flow, keep = self.pair[order], self._leaf[order], flow[order], keep[order]
-        fullest = np.flatnonzero(np.diff(pair, prepend=-1) != 0)
-        swap = fullest[flow[fullest] > key_flow[pair[fullest]]]
+        most = key_flow.copy()
+        np.maximum.at(most, pair, flow)
+        fullest = np.flatnonzero((flow == most[pair]) & (flow > key_flow[pair]))
+        swap = fullest[np.diff(pair[fullest], prepend=-1) != 0]
         leaf[swap], self._key[pair[swap]] = self._key[pair[swap]], leaf[swap]
         flow[swap] = key_flow[pair[swap]]
         flow[flow < 1e-13 * self.instance.trips[pair]] = 0

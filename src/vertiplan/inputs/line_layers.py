@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from vertiplan.inputs.layers import Layer
 from vertiplan.inputs.link_tables import LinkReader
@@ -60,6 +59,8 @@ def _nodes_at_ends(reader: LinkReader, layer: Layer) -> Nodes:
 
 def _join_by_position(reader: LinkReader, layer: Layer, nodes: Nodes) -> Nodes:
     """Line ends on a listed node take its id. Other ends that coincide become new nodes."""
+    from scipy.spatial import KDTree
+
     ends = np.vstack([layer.first, layer.last])
     known = np.nan_to_num(np.column_stack([nodes.x, nodes.y]), nan=1e30)
     reach = 1e-3 * np.median(np.hypot(*(layer.last - layer.first).T)) + 1e-12
@@ -88,6 +89,8 @@ def _join_by_position(reader: LinkReader, layer: Layer, nodes: Nodes) -> Nodes:
 
 
 def _merged(points: Floats, reach: float) -> tuple[Floats, Ints]:
+    from scipy.spatial import KDTree
+
     near: Any = KDTree(points).query_ball_point(points, reach) if len(points) else []
     kept, number = np.unique(
         np.array([min(group) for group in near], np.int64), return_inverse=True

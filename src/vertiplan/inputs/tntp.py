@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from vertiplan.inputs.trip_tables import TripRows
 from vertiplan.model.errors import InputError
 from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
-from vertiplan.model.values import Floats, Ids
+from vertiplan.model.values import Floats, Ids, Ints
 
 LINK_COLUMNS = ("from node", "to node", "capacity", "length", "free-flow time", "b", "power")
 CAPACITY, LENGTH, TIME = 2, 3, 4
@@ -61,6 +63,30 @@ class _File:
         if not value.is_integer() or value >= 2**53:
             raise InputError(f"The node is {text}.", "Give a whole number.", self.path, line)
         return int(value)
+
+    def numbers(
+        self, texts: Sequence[str], what: str, *, infinite: bool = False, signed: bool = False
+    ) -> Floats:
+        """`number`, for one field of each line. Only a column with a fault is read one by one."""
+        with suppress(ValueError):
+            values = np.fromiter(map(float, texts), float)
+            if (np.isfinite(values) | (infinite & (values > 0))).all() and (
+                signed or (values >= 0).all()
+            ):
+                return values
+        fields = zip(texts, self.lines, strict=True)
+        return np.array(
+            [
+                self.number(t, what, line, infinite=infinite, signed=signed)
+                for t, (line, _) in fields
+            ]
+        )
+
+    def nodes(self, texts: Sequence[str]) -> Ints:
+        values = self.numbers(texts, "node")
+        for row in np.flatnonzero((values % 1 != 0) | (values >= 2**53)).tolist():
+            self.node(texts[row], self.lines[row][0])
+        return values.astype(np.int64)
 
 
 def is_tntp(path: Path) -> bool:
@@ -113,18 +139,19 @@ def read_links(path: Path, reading: Reading) -> Network:
     if not file.lines:
         raise InputError("The file has no links.", "Copy it again.", path)
     extra = _extra_columns(file)
-    ends, values = [], []
+    rows = []
     for line, row in _link_rows(file):
-        ends.append((file.node(row[0], line), file.node(row[1], line)))
         if row[TIME] == "" and file.number(row[CAPACITY], "capacity", line) == 0:
             reading.warn(path, f"line {line} has no time and no capacity: the link is closed.")
             row[TIME] = "inf"
-        columns = [*enumerate(LINK_COLUMNS[: len(row)])][2:] + [c for c in extra if c[0] < len(row)]
-        values.append(
-            [file.number(row[i], what, line, infinite=i in (CAPACITY, TIME)) for i, what in columns]
-        )
-    fields = dict(zip((what for _, what in columns), np.array(values).T, strict=True))
-    tail, head = np.array(ends).T
+        rows.append(row)
+    texts = list(zip(*rows, strict=True))
+    tail, head = file.nodes(texts[0]), file.nodes(texts[1])
+    fields: dict[str, Any] = {
+        what: file.numbers(texts[i], what, infinite=i in (CAPACITY, TIME))
+        for i, what in [*enumerate(LINK_COLUMNS), *extra][2:]
+        if i < len(texts)
+    }
     nodes = np.union1d(tail, head)
     _check_counts(file, tail.size, nodes.size, reading)
     if "lanes" in fields:
@@ -247,15 +274,19 @@ def read_nodes(path: Path, reading: Reading) -> tuple[Ids, Floats, Floats]:
     file = _split(path, reading)
     if file.lines and not re.match(r"[-+\d]", file.lines[0][1]):
         del file.lines[0]
-    places: dict[int, tuple[float, float]] = {}
-    for line, text in file.lines:
-        row = text.split()
+    if not file.lines:
+        raise InputError("The file has no nodes.", "Copy it again.", path)
+    rows = [text.split()[:3] for _, text in file.lines]
+    for (line, _), row in zip(file.lines, rows, strict=True):
         if len(row) < 3:
             raise InputError("The node has no x and y.", "Give node, x and y.", path, line)
-        x, y = (file.number(field, "coordinate", line, signed=True) for field in row[1:3])
-        if places.setdefault(file.node(row[0], line), (x, y)) != (x, y):
-            raise InputError(f"Node {row[0]} has two positions.", "Keep one.", path, line)
-    if not places:
-        raise InputError("The file has no nodes.", "Copy it again.", path)
-    xs, ys = np.array(list(places.values())).T
-    return np.array(list(places)), xs, ys
+    names, *axes = zip(*rows, strict=True)
+    x, y = (file.numbers(texts, "coordinate", signed=True) for texts in axes)
+    nodes = file.nodes(names)
+    _, first, again = np.unique(nodes, return_index=True, return_inverse=True)
+    for at in np.flatnonzero((x != x[first][again]) | (y != y[first][again])):
+        raise InputError(
+            f"Node {names[at]} has two positions.", "Keep one.", path, file.lines[at][0]
+        )
+    first.sort()
+    return nodes[first], x[first], y[first]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from vertiplan.model.control import NEVER, Stop
@@ -12,6 +14,8 @@ from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.outcome import Verdict
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
+
+_PLANS: WeakKeyDictionary[PlanSpace, Plan] = WeakKeyDictionary()
 
 
 def site_values(problem: Problem) -> Floats:
@@ -24,9 +28,11 @@ def site_values(problem: Problem) -> Floats:
 
 
 def knapsack_plan(space: PlanSpace) -> Plan:
-    plan = space.best(site_values(space.problem)[:, None] * space.capacity)
-    assert plan is not None  # The rules were checked for conflicts.
-    return plan
+    if space not in _PLANS:
+        plan = space.best(site_values(space.problem)[:, None] * space.capacity)
+        assert plan is not None  # The rules were checked for conflicts.
+        _PLANS[space] = plan
+    return _PLANS[space]
 
 
 def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:

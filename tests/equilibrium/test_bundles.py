@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import assume, given
+
+from tests.towns import random_problem, seeds
+from vertiplan import Problem, Traffic, evaluate
+from vertiplan.equilibrium import converge, projection
+from vertiplan.equilibrium.bundles import Bundles
+from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.inputs.city import generate
+
+
+def scattered(instance, seed):
+    """Routes found under random times, with random flows."""
+    random, routes = np.random.default_rng(seed), RouteSet(instance)
+    for _ in range(4):
+        routes.price(instance.free_time * random.uniform(0.7, 1.4, instance.links), 1e-9)
+    flow = instance.trips[routes.pair] * random.choice([0, 0.1, 1 / 3], len(routes))
+    return routes, routes.regroup(flow, np.ones(flow.size, dtype=bool))
+
+
+def check_bundles(routes, flow):
+    """Compares them with bundles made from whole columns. Returns how many pairs they spare."""
+    bundles, columns = Bundles(routes, flow), routes.columns(slice(None)).toarray()
+    assert np.array_equal(bundles.columns.toarray()[bundles.column], columns)
+    plain, pairs = {}, np.unique(routes.pair)
+    for pair in pairs:
+        choice = frozenset(column.tobytes() for column in columns[routes.pair == pair])
+        plain[choice] = plain.get(choice, 0) + routes.instance.trips[pair]
+    assert bundles.trips == pytest.approx(list(plain.values()))
+    shared = bundles.route_flow()
+    assert (shared >= 0).all()
+    trips = routes.instance.trips
+    assert (np.bincount(routes.pair, shared, trips.size) <= trips * (1 + 1e-12)).all()
+    assert routes.load(shared) == pytest.approx(routes.load(flow), abs=1e-9)
+    return pairs.size - len(plain)
+
+
+@given(seeds)
+def test_bundles_join_exactly_the_pairs_with_the_same_detours(seed):
+    instance = random_problem(seed).instance
+    assume(np.isfinite(RouteSet(instance).shortest(instance.free_time)).all())
+    check_bundles(*scattered(instance, seed))
+
+
+def test_many_pairs_of_a_city_share_their_detours():
+    city = generate()
+    assert check_bundles(*scattered(Problem(city.network, city.demand).instance, 0)) > 100
+
+
+@pytest.mark.parametrize("traffic", [Traffic("bpr"), Traffic(max_delay_min=9)])
+def test_rationing_the_detours_changes_no_answer(traffic, monkeypatch):
+    city = generate(columns=30, zones=90, trips=90_000)
+    problem = Problem(city.network, city.demand, traffic=traffic)
+    free = evaluate(problem)
+    monkeypatch.setattr(projection, "DETOURS", 0)
+    monkeypatch.setattr(converge, "IDLE_ROUTES", 0)
+    ration, left_out = projection.Projection._ration, []
+    monkeypatch.setattr(
+        projection.Projection, "_ration", lambda p: (ration(p), left_out.append(p.left_out))
+    )
+    rationed = evaluate(problem)
+    assert any(left_out)
+    assert rationed.certificate.passed
+    assert rationed.loading == pytest.approx(free.loading, rel=1e-7)
