@@ -6,11 +6,23 @@ import pytest
 from hypothesis import given
 
 from tests.towns import every_plan, random_problem, seeds
-from vertiplan import Demand, InfeasibleError, Traffic, evaluate, load, solve
+from vertiplan import (
+    Air,
+    Demand,
+    InfeasibleError,
+    Option,
+    Problem,
+    Site,
+    Traffic,
+    evaluate,
+    load,
+    solve,
+)
 from vertiplan.equilibrium import converge
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.matrices import flow_matrices
+from vertiplan.inputs.city import generate
 from vertiplan.siting.space import PlanSpace
 
 
@@ -132,3 +144,15 @@ def test_a_warm_engine_does_not_forget_and_find_the_same_routes_for_ever(example
     engine = new_engine(problem.instance, 1e-7)
     for plan in islice(PlanSpace(problem, 8).plans(), 90):
         assert engine.assess(problem.site_capacity(plan))
+
+
+def test_the_engine_converges_where_pairs_must_trade_seats_on_many_full_flights(monkeypatch):
+    monkeypatch.setattr(converge, "BPR_PACE", converge.BPR_PACE._replace(rounds=30))
+    city, random = generate(columns=12, zones=40, trips=100_000), np.random.default_rng(0)
+    sites = [Site(f"S{node}", node, [Option(1, 1)]) for node in range(1, 11)]
+    instance = Problem(
+        city.network, city.demand, sites, Air(600, 1000), traffic=Traffic("bpr")
+    ).instance
+    for _ in range(12):
+        found = new_engine(instance).equilibrium(random.choice([0.0, 500, 1500, 5000], len(sites)))
+        assert certify(found, 1e-9).passed

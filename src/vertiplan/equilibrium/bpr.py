@@ -86,7 +86,8 @@ class BprEngine:
         if full.size == 0:
             return True
         bundles = projection.bundles
-        used = np.minimum(bundles.flow, bundles.key_flow()) > 10 * self._gap * capacity[full].min()
+        both = np.minimum(bundles.flow, bundles.key_flow()[bundles.owner])
+        used = both > 10 * self._gap * capacity[full].min()
         ties = bundles.columns[used][:, full]
         gram = (ties.T @ ties).toarray()
         nearest = gram @ np.linalg.lstsq(gram, capacity[full], rcond=1e-10)[0]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from vertiplan.equilibrium.kernels.bundling import share_out, twins
 from vertiplan.equilibrium.route_set import RouteSet
-from vertiplan.model.values import Floats
+from vertiplan.model.values import Floats, Ints
 
 
 class Bundles:
@@ -30,10 +32,14 @@ class Bundles:
         trips = np.bincount(self.column, routes.instance.trips[routes.pair], size)
         self.trips: Floats = trips[self.group[:-1]].astype(float)
 
+    @cached_property
+    def owner(self) -> Ints:
+        """The bundle of each detour."""
+        return np.repeat(np.arange(self.trips.size), np.diff(self.group))
+
     def key_flow(self) -> Floats:
-        """For each detour, the trips of its bundle that take none."""
-        bundle = np.repeat(np.arange(self.trips.size), np.diff(self.group))
-        return np.asarray(self.trips - np.bincount(bundle, self.flow, self.trips.size))[bundle]
+        """The trips of each bundle that take no detour."""
+        return self.trips - np.bincount(self.owner, self.flow, self.trips.size)
 
     def route_flow(self) -> Floats:
         return share_out(self._pair_group, self._pair_trips, self.column, self.flow)

@@ -20,6 +20,10 @@ FINE, FINE_WORK = 1e-8, 500_000
 """Below this gap a report sweeps on: flows on nearly empty roads settle long after the gap."""
 IDLE_ROUTES = 200_000
 """Kept at most, beyond `Pace.idle`."""
+PATIENCE, LATE = 30, 13
+"""Newton's step is dear, so it joins in only after so many cycles of a round, or so many rounds."""
+TRADE_WORK = 2000
+"""The visits that one such step counts as."""
 SETBACK = 2
 """A round that gains nothing widens `Pace.near` by this factor."""
 STIFFNESS = (0.05, 1.0, 1e5)
@@ -94,6 +98,9 @@ def converge(
                 stiffness = max(stiffness / 1.2, softest)
             for _ in range(pace.cycle - 1):
                 projection.sweep(0.3 * aim * shortest, everyone=False)
+            if bpr and (cycle >= PATIENCE or round_ >= LATE):
+                projection.trade()
+                work -= TRADE_WORK
             work -= pace.cycle * (projection.live + 300)
             if projection.misfit(strict) > good_enough or good_enough == aim:
                 projection.reprice()

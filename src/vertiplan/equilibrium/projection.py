@@ -15,10 +15,12 @@ from vertiplan.equilibrium.kernels.shifting import (
     LOAD,
     POWER,
     PRICE,
+    SLOPE,
     STIFFNESS,
     TIME,
     WIDTH,
 )
+from vertiplan.equilibrium.newton import newton_step
 from vertiplan.equilibrium.route_set import RouteSet
 from vertiplan.model.values import Floats
 
@@ -133,6 +135,15 @@ class Projection:
         )  # fmt: skip
         self._live = self._live[:live]
         return wasted
+
+    def trade(self) -> None:
+        """Shift the trips of many bundles at once."""
+        bundles, state = self.bundles, self._state
+        change = newton_step(bundles, state[:, TIME], state[:, SLOPE])
+        weight = change @ bundles.columns
+        resource = np.flatnonzero(weight).astype(np.int32)
+        share = shifting.shift(state, resource, weight[resource], resource.size, 1.0)
+        bundles.flow = np.maximum(bundles.flow + share * change, 0)
 
     @property
     def live(self) -> int:

@@ -41,7 +41,7 @@ def retime_all(state: Floats) -> None:
 
 
 @kernel
-def _shift(state: Floats, resource: Ints, weight: Floats, size: int, most: float) -> float:
+def shift(state: Floats, resource: Ints, weight: Floats, size: int, most: float) -> float:
     """Move up to `most` trips along a direction until it no longer saves time. Says how many."""
     gain = slope = 0.0
     for i in range(size):
@@ -128,7 +128,7 @@ def sweep(
                     touched[size], change[size] = used, count[used]
                     count[used] = 0
                     size += 1
-            moved = _shift(state, touched, change, size, most)
+            moved = shift(state, touched, change, size, most)
             if route >= 0:
                 flow[route] -= moved
             if quickest >= 0:
