@@ -4,7 +4,9 @@ The peer is the least that the job needs: one shortest-path tree from each zone,
 """
 
 import json
+import os
 import sys
+import threading
 import time
 
 from scipy.sparse import csr_array
@@ -17,6 +19,7 @@ from vertiplan.inputs.city import generate
 SIZES = ((43, 190), (61, 375), (86, 750), (121, 1500))
 """Columns of the grid, and zones."""
 MODELS = {"bpr": Traffic("bpr"), "queue": Traffic(max_delay_min=25)}
+CAP_SECONDS = 600
 
 
 def measure(columns, zones, model):
@@ -29,10 +32,18 @@ def measure(columns, zones, model):
     for zone in range(0, zones, 10):
         dijkstra(graph, indices=range(zone, min(zone + 10, zones)))
     trees = time.perf_counter() - started
+
+    def report(seconds):
+        print(json.dumps([len(network), problem.instance.trips.size, seconds, trees]), flush=True)
+        os._exit(0)
+
+    cap = threading.Timer(CAP_SECONDS, report, [CAP_SECONDS])
+    cap.daemon = True
+    cap.start()
     result = evaluate(problem, gap=1e-6)
     seconds = time.perf_counter() - started - trees
     assert result.certificate.passed
-    print(json.dumps([len(network), problem.instance.trips.size, seconds, trees]))
+    report(seconds)
 
 
 def main(*models, sizes=SIZES):
@@ -42,7 +53,8 @@ def main(*models, sizes=SIZES):
             call = f"from benchmarks.growth import measure; measure({columns}, {zones}, {model!r})"
             run = process(sys.executable, "-c", call)
             links, pairs, seconds, trees = run.json
-            cells = f"{seconds:.1f} | {seconds / trees:.0f} | {run.megabytes:,.0f}"
+            over = "over " if seconds == CAP_SECONDS else ""
+            cells = f"{over}{seconds:.1f} | {over}{seconds / trees:.0f} | {run.megabytes:,.0f}"
             print(f"| {model} | {links:,} | {zones:,} | {pairs:,} | {cells} |", flush=True)
 
 

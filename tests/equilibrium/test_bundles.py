@@ -54,7 +54,8 @@ def test_rationing_the_detours_changes_no_answer(traffic, monkeypatch):
     problem = Problem(city.network, city.demand, traffic=traffic)
     free = evaluate(problem)
     monkeypatch.setattr(projection, "DETOURS", 0)
-    monkeypatch.setattr(converge, "IDLE_ROUTES", 0)
+    monkeypatch.setattr(converge, "IDLE_ROUTES", 2000)
+    monkeypatch.setattr(converge, "IDLE_PER_PAIR", 0)
     ration, left_out = projection.Projection._ration, []
     monkeypatch.setattr(
         projection.Projection, "_ration", lambda p: (ration(p), left_out.append(p.left_out))

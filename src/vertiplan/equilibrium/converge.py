@@ -18,8 +18,8 @@ WORK = 6
 """...or until it has visited about this many times the pairs, which costs as much as pricing."""
 FINE, FINE_WORK = 1e-8, 500_000
 """Below this gap a report sweeps on: flows on nearly empty roads settle long after the gap."""
-IDLE_ROUTES = 200_000
-"""Kept at most, beyond `Pace.idle`."""
+IDLE_ROUTES, IDLE_PER_PAIR = 200_000, 3
+"""The most empty routes that are kept."""
 PATIENCE, LATE = 30, 13
 """Newton's step is dear, so it joins in only after so many cycles of a round, or so many rounds."""
 TRADE_WORK = 2000
@@ -37,12 +37,10 @@ class Pace(NamedTuple):
     near: float
     """Empty routes within this share of the mean trip's time of their key route are kept, or the
     trips would swing back and forth."""
-    idle: float
-    """At most so many of them for each pair."""
 
 
-BPR_PACE = Pace(rounds=3000, cycle=6, near=0.02, idle=0.5)
-QUEUE_PACE = Pace(rounds=60, cycle=3, near=0.01, idle=3)
+BPR_PACE = Pace(rounds=3000, cycle=6, near=0.02)
+QUEUE_PACE = Pace(rounds=60, cycle=3, near=0.01)
 
 
 def converge(
@@ -78,11 +76,13 @@ def converge(
         # A setback may mean that a route was forgotten too soon, and that could recur for ever.
         near *= SETBACK if max(wasted, misfit) > 0.9 * closest else 1
         closest = min(closest, max(wasted, misfit))
-        projection.gather(min(near, 1e9) * mean_time, IDLE_ROUTES + int(pace.idle * trips.size))
+        projection.gather(min(near, 1e9) * mean_time, IDLE_ROUTES + IDLE_PER_PAIR * trips.size)
         aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), WORK * (trips.size + 20_000)
         if strict and aim < FINE:
             aim, work = aim / 100, work + FINE_WORK
         slight = aim * shortest / trips.sum()  # Routes that save less are not worth keeping yet.
+        if bpr and trips.size > 10 * (projection.bundles.trips.size + 5000):
+            aim /= 30  # Sweeps over so few bundles cost little beside another round.
         # Prices fitted closely to too few of the wanted routes swing from round to round.
         good_enough = max(min(wasted, 1), aim) if rationed else aim
         for cycle in itertools.count():

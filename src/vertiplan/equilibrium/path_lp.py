@@ -22,6 +22,8 @@ HEAVY_PAIRS, HEAVY_OVERLOADS = 5_000, 80
 WARM_GAP = 1e-4
 WARM_COLUMNS = 6
 """For each resource with a queue."""
+IDLE_COLUMNS = 1000
+"""The LP starts anew once it has doubled, and grown by so many more."""
 NOISE = 1e-8
 """Trips or minutes that count as none."""
 
@@ -202,7 +204,7 @@ class PathLP:
         if (
             self._master
             and self._projection is None
-            and len(self.routes) > 2 * self._tidy_size + 5000
+            and len(self.routes) > 2 * self._tidy_size + IDLE_COLUMNS
         ):
             self.restart(self._master.flow)
 
