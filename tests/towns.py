@@ -23,7 +23,7 @@ from vertiplan import (
     Term,
     Traffic,
 )
-from vertiplan.equilibrium.arc_lp import ArcLP
+from vertiplan.equilibrium.reference.arc_lp import ArcLP
 from vertiplan.model.air import Flights
 
 # 150 trips go from 1 to 2. The bridge 3-4 takes 100, in 12 minutes door to door, and the rest

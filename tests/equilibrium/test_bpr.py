@@ -18,10 +18,10 @@ from vertiplan import (
     load,
     solve,
 )
-from vertiplan.equilibrium import converge
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.equilibrium.matrices import flow_matrices
+from vertiplan.equilibrium.queue import multipliers as converge
+from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.inputs.city import generate
 from vertiplan.siting.space import PlanSpace
 

@@ -4,9 +4,10 @@ from hypothesis import assume, given
 
 from tests.towns import random_problem, seeds
 from vertiplan import Problem, Traffic, evaluate
-from vertiplan.equilibrium import converge, projection
-from vertiplan.equilibrium.bundles import Bundles
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.bundles import Bundles
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.queue import multipliers as converge
+from vertiplan.equilibrium.roads import gradient_projection as projection
 from vertiplan.inputs.city import generate
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from vertiplan import load
 from vertiplan.equilibrium.certificate import certify
-from vertiplan.equilibrium.queue import QueueEngine
+from vertiplan.equilibrium.queue.engine import QueueEngine
 
 BRIDGE = 1
 

@@ -6,11 +6,12 @@ from hypothesis import given
 
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import Air, Coordinates, Demand, Network, Option, Problem, Site, evaluate, load
-from vertiplan.equilibrium import master, path_lp
-from vertiplan.equilibrium.arc_lp import ArcLP
 from vertiplan.equilibrium.certificate import certify
-from vertiplan.equilibrium.overload import largest_share
-from vertiplan.equilibrium.queue import QueueEngine
+from vertiplan.equilibrium.queue import column_generation as path_lp
+from vertiplan.equilibrium.queue import master
+from vertiplan.equilibrium.queue.engine import QueueEngine
+from vertiplan.equilibrium.queue.overload import largest_share
+from vertiplan.equilibrium.reference.arc_lp import ArcLP
 from vertiplan.inputs.city import generate
 from vertiplan.model.traffic import Traffic
 

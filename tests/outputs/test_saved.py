@@ -13,7 +13,7 @@ from hypothesis import given, settings
 
 from tests.towns import append, edit, random_problem, seeds
 from vertiplan import InfeasibleError, InputError, Traffic, load, load_result, solve, sweep, verify
-from vertiplan.equilibrium.path_lp import PathLP
+from vertiplan.equilibrium.queue.column_generation import PathLP
 
 
 @pytest.fixture

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.equilibrium.converge import converge
 from vertiplan.equilibrium.engine import Assessment
-from vertiplan.equilibrium.path_lp import PathLP
-from vertiplan.equilibrium.projection import Projection
-from vertiplan.equilibrium.queue import QueueEngine
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.queue.column_generation import PathLP
+from vertiplan.equilibrium.queue.engine import QueueEngine
+from vertiplan.equilibrium.queue.multipliers import converge
+from vertiplan.equilibrium.roads.gradient_projection import Projection
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium

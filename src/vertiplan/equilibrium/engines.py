@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from vertiplan.equilibrium.bpr import BprEngine
 from vertiplan.equilibrium.engine import Engine
-from vertiplan.equilibrium.queue import QueueEngine
+from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.model.instance import Instance
 
 GAP = 1e-9

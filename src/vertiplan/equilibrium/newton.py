@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 
-from vertiplan.equilibrium.bundles import Bundles
+from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.model.values import Floats
 
 MOST_ROUTES = 1000

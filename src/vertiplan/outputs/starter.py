@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vertiplan.equilibrium.overload import largest_share, unreachable_pairs
+from vertiplan.equilibrium.queue.overload import largest_share, unreachable_pairs
 from vertiplan.inputs import folder
 from vertiplan.inputs.reading import require
 from vertiplan.inputs.roads import locate, read_roads

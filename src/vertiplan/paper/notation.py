@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vertiplan.equilibrium.matrices import flow_matrices
+from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.air import Flights
 from vertiplan.model.demand import Demand
 from vertiplan.model.errors import InputError

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from vertiplan.equilibrium.matrices import FlowMatrices, flow_matrices
-from vertiplan.equilibrium.queue import QueueEngine
+from vertiplan.equilibrium.queue.engine import QueueEngine
+from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
 from vertiplan.model.errors import InputError
 from vertiplan.model.problem import Problem
 from vertiplan.model.state import Equilibrium

@@ -13,9 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vertiplan.equilibrium.overload import largest_share
-from vertiplan.equilibrium.queue import QueueEngine
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.queue.engine import QueueEngine
+from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.model.instance import Instance
 
 

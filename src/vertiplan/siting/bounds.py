@@ -21,7 +21,7 @@ from scipy import sparse
 from vertiplan.equilibrium.engine import Assessment
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.highs import new_solver, pass_program
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.control import Stop, Stopped, progress
 from vertiplan.model.instance import Instance
 from vertiplan.model.values import Floats

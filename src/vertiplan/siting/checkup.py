@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.equilibrium.overload import largest_share
+from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.model.control import Stop, Stopped, progress
 from vertiplan.model.errors import some
 from vertiplan.model.problem import Problem

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vertiplan.equilibrium.arc_lp import dual_rows, primal_rows
-from vertiplan.equilibrium.matrices import flow_matrices
+from vertiplan.equilibrium.reference.arc_lp import dual_rows, primal_rows
+from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.problem import Problem
 from vertiplan.model.values import Bools, Floats
 from vertiplan.siting.space import PlanSpace

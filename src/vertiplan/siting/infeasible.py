@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.equilibrium.overload import Fit, largest_share, unreachable_pairs
+from vertiplan.equilibrium.queue.overload import Fit, largest_share, unreachable_pairs
 from vertiplan.model.errors import InfeasibleError, some
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.control import Stop
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan

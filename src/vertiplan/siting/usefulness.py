@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.air import Air, site_distances_km
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.kernels import kernel
+from vertiplan.equilibrium.paths.kernels import kernel
 from vertiplan.model.values import Floats, Ints
 
 # A resource is one row of these numbers, so that a shift touches one cache line or two for each.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vertiplan.equilibrium.converge import converge
-from vertiplan.equilibrium.master import TOLERANCE, Master
-from vertiplan.equilibrium.projection import Projection
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.queue.master import TOLERANCE, Master
+from vertiplan.equilibrium.queue.multipliers import converge
+from vertiplan.equilibrium.roads.gradient_projection import Projection
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.errors import SolverError
 from vertiplan.model.instance import Instance

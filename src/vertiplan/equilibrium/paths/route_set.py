@@ -7,11 +7,11 @@ import copy
 import numpy as np
 from scipy.sparse import csr_array
 
-from vertiplan.equilibrium.graph import build_graph, build_pairs
-from vertiplan.equilibrium.kernels.bundling import detour_tags
-from vertiplan.equilibrium.kernels.forest import Forest, accumulate, differences, graft, prune
-from vertiplan.equilibrium.kernels.pricing import price
-from vertiplan.equilibrium.threads import spread
+from vertiplan.equilibrium.paths.graph import build_graph, build_pairs
+from vertiplan.equilibrium.paths.kernels.bundling import detour_tags
+from vertiplan.equilibrium.paths.kernels.forest import Forest, accumulate, differences, graft, prune
+from vertiplan.equilibrium.paths.kernels.pricing import price
+from vertiplan.equilibrium.paths.threads import spread
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Routes
 from vertiplan.model.values import Bools, Floats, Ints

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from vertiplan.equilibrium.engine import Assessment
-from vertiplan.equilibrium.path_lp import PathLP, Solution
+from vertiplan.equilibrium.queue.column_generation import PathLP, Solution
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium

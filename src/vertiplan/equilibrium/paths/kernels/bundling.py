@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.kernels import kernel
-from vertiplan.equilibrium.kernels.forest import Forest
+from vertiplan.equilibrium.paths.kernels import kernel
+from vertiplan.equilibrium.paths.kernels.forest import Forest
 from vertiplan.model.values import Floats, Ints
 
 

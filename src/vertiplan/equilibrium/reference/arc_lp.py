@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from vertiplan.equilibrium.highs import Status, new_solver, pass_program
-from vertiplan.equilibrium.matrices import FlowMatrices, flow_matrices
+from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
 from vertiplan.model.instance import Instance
 from vertiplan.model.values import Floats
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.bundles import Bundles
-from vertiplan.equilibrium.kernels import shifting
-from vertiplan.equilibrium.kernels.bundling import first_equal
-from vertiplan.equilibrium.kernels.shifting import (
+from vertiplan.equilibrium.newton import newton_step
+from vertiplan.equilibrium.paths.bundles import Bundles
+from vertiplan.equilibrium.paths.kernels import shifting
+from vertiplan.equilibrium.paths.kernels.bundling import first_equal
+from vertiplan.equilibrium.paths.kernels.shifting import (
     BPR,
     CAP,
     CAPACITY,
@@ -20,8 +21,7 @@ from vertiplan.equilibrium.kernels.shifting import (
     TIME,
     WIDTH,
 )
-from vertiplan.equilibrium.newton import newton_step
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.values import Floats
 
 DETOURS = 20_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vertiplan.equilibrium.path_lp import PathLP
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.queue.column_generation import PathLP
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 from vertiplan.model.values import Floats, Ints

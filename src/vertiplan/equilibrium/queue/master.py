@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from vertiplan.equilibrium.highs import OK, Status, new_solver
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.errors import SolverError
 from vertiplan.model.values import Floats, Ints
 

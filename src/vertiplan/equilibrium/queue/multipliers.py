@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.projection import Projection
+from vertiplan.equilibrium.roads.gradient_projection import Projection
 from vertiplan.model.control import Stop, progress
 from vertiplan.model.errors import SolverError
 from vertiplan.model.values import Floats

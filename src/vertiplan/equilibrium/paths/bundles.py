@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.equilibrium.kernels.bundling import share_out, twins
-from vertiplan.equilibrium.route_set import RouteSet
+from vertiplan.equilibrium.paths.kernels.bundling import share_out, twins
+from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.values import Floats, Ints
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.kernels import kernel
+from vertiplan.equilibrium.paths.kernels import kernel
 from vertiplan.model.values import Bools, Floats, Ints
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.graph import Graph, Pairs
-from vertiplan.equilibrium.kernels import kernel
-from vertiplan.equilibrium.kernels.forest import Forest, enlarged
+from vertiplan.equilibrium.paths.graph import Graph, Pairs
+from vertiplan.equilibrium.paths.kernels import kernel
+from vertiplan.equilibrium.paths.kernels.forest import Forest, enlarged
 from vertiplan.model.values import Floats, Ints
 
 

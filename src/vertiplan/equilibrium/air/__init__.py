@@ -1,0 +1,1 @@
+"""Who flies, given the times on the roads."""

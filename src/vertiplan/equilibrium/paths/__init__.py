@@ -1,0 +1,1 @@
+"""Shortest paths, and the routes that the engines keep."""

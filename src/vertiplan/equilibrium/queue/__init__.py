@@ -1,0 +1,1 @@
+"""The queue model: a linear program, solved by column generation."""

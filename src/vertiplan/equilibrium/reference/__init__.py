@@ -1,0 +1,1 @@
+"""The paper's own formulation, which the fast engines are tested against."""

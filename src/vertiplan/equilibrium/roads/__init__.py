@@ -1,0 +1,1 @@
+"""User equilibrium on the roads alone."""
