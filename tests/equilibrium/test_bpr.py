@@ -18,9 +18,9 @@ from vertiplan import (
     load,
     solve,
 )
+from vertiplan.equilibrium.air import coupling
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.equilibrium.queue import multipliers as converge
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.inputs.city import generate
 from vertiplan.siting.space import PlanSpace
@@ -139,7 +139,7 @@ def test_roads_alone_match_the_published_flows(data, tmp_path, name, weights):
 
 def test_a_warm_engine_does_not_forget_and_find_the_same_routes_for_ever(examples, monkeypatch):
     """With so narrow a margin, routes that hold up a queue's delay keep being dropped."""
-    monkeypatch.setattr(converge, "BPR_PACE", converge.BPR_PACE._replace(rounds=60, near=1e-4))
+    monkeypatch.setattr(coupling, "PARAMS", replace(coupling.PARAMS, rounds=60, near=1e-4))
     problem = load(examples / "anaheim-bpr.toml")
     engine = new_engine(problem.instance, 1e-7)
     for plan in islice(PlanSpace(problem, 8).plans(), 90):
@@ -147,7 +147,7 @@ def test_a_warm_engine_does_not_forget_and_find_the_same_routes_for_ever(example
 
 
 def test_the_engine_converges_where_pairs_must_trade_seats_on_many_full_flights(monkeypatch):
-    monkeypatch.setattr(converge, "BPR_PACE", converge.BPR_PACE._replace(rounds=30))
+    monkeypatch.setattr(coupling, "PARAMS", replace(coupling.PARAMS, rounds=30))
     city, random = generate(columns=12, zones=40, trips=100_000), np.random.default_rng(0)
     sites = [Site(f"S{node}", node, [Option(1, 1)]) for node in range(1, 11)]
     instance = Problem(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -6,7 +8,6 @@ from tests.towns import random_problem, seeds
 from vertiplan import Problem, Traffic, evaluate
 from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.equilibrium.queue import multipliers as converge
 from vertiplan.equilibrium.roads import gradient_projection as projection
 from vertiplan.inputs.city import generate
 
@@ -29,7 +30,7 @@ def check_bundles(routes, flow):
         choice = frozenset(column.tobytes() for column in columns[routes.pair == pair])
         plain[choice] = plain.get(choice, 0) + routes.instance.trips[pair]
     assert bundles.trips == pytest.approx(list(plain.values()))
-    shared = bundles.route_flow()
+    shared = bundles.route_flow(routes.trips)
     assert (shared >= 0).all()
     trips = routes.instance.trips
     assert (np.bincount(routes.pair, shared, trips.size) <= trips * (1 + 1e-12)).all()
@@ -54,12 +55,11 @@ def test_rationing_the_detours_changes_no_answer(traffic, monkeypatch):
     city = generate(columns=30, zones=90, trips=90_000)
     problem = Problem(city.network, city.demand, traffic=traffic)
     free = evaluate(problem)
-    monkeypatch.setattr(projection, "DETOURS", 0)
-    monkeypatch.setattr(converge, "IDLE_ROUTES", 2000)
-    monkeypatch.setattr(converge, "IDLE_PER_PAIR", 0)
-    ration, left_out = projection.Projection._ration, []
+    few = replace(projection.PARAMS, new_detours=0, idle_routes=2000, idle_routes_per_pair=0)
+    monkeypatch.setattr(projection, "PARAMS", few)
+    ration, left_out = projection.GradientProjection._ration, []
     monkeypatch.setattr(
-        projection.Projection, "_ration", lambda p: (ration(p), left_out.append(p.left_out))
+        projection.GradientProjection, "_ration", lambda p: (ration(p), left_out.append(p.left_out))
     )
     rationed = evaluate(problem)
     assert any(left_out)

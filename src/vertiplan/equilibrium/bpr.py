@@ -4,109 +4,135 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vertiplan.equilibrium.air.coupling import PARAMS, RoadsAndAir
+from vertiplan.equilibrium.air.routes import whole_routes
 from vertiplan.equilibrium.engine import Assessment
-from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.equilibrium.queue.column_generation import PathLP
-from vertiplan.equilibrium.queue.engine import QueueEngine
-from vertiplan.equilibrium.queue.multipliers import converge
-from vertiplan.equilibrium.roads.gradient_projection import Projection
-from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.control import NEVER, Stop, Stopped
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium
 from vertiplan.model.values import Floats
 
+if TYPE_CHECKING:
+    from vertiplan.equilibrium.queue.column_generation import PathLP
+
+BASELINE_FINER, BASELINE_GAP = 100, 1e-9
+"""Where there are sites, the roads alone are solved this many times more finely than a plan, down
+to that gap. Every plan starts from them, so what they had left to gain would pass for a saving."""
+
 
 class BprEngine:
-    def __init__(self, instance: Instance, gap: float) -> None:
-        self._instance, self._gap = instance, gap
-        self._routes = RouteSet(instance)
-        self._projection = Projection(self._routes)
-        by_road = np.where(
-            instance.open_links(np.zeros(instance.sites)), instance.free_time, np.inf
-        )
-        self._roads_suffice = bool(np.isfinite(self._routes.shortest(by_road)).all())
+    """Every plan starts from the equilibrium without vertiports, or from the plan before."""
 
-    @cached_property
-    def _air_lp(self) -> PathLP:
-        return PathLP(self._instance)
+    def __init__(self, instance: Instance, gap: float, start: _Baseline | None = None) -> None:
+        self._instance, self._gap = instance, gap
+        self._baseline = start or _Baseline(instance, gap)
+        self._warm: RoadsAndAir | None = None
+
+    def fresh(self, gap: float) -> BprEngine:
+        return BprEngine(self._instance, gap, self._baseline)
 
     def assess(self, site_capacity: Floats, stop: Stop = NEVER) -> Assessment | None:
         instance = self._instance
-        if (solved := self._solve(site_capacity, stop)) is None:
+        solved = self._warm = self._warm or self._baseline.solved(stop).copy()
+        if not self._fits(solved, site_capacity):
             return None
-        delay, trip_time, _ = solved
-        load, roads = self._projection.load, slice(instance.roads)
-        congestion = (delay[roads] * load[roads] / (instance.power + 1)).sum()
+        solved.open(site_capacity)
+        reached = solved.converge(self._gap, stop)
+        if reached.gap > self._gap or solved.air.stranded(solved.by_road):
+            raise Stopped
+        delay, trip_cost, _ = self._least_queues(solved, site_capacity, reached.trip_cost, stop)
+        roads, air = solved.roads, solved.air
+        congestion = (roads.delay * roads.load / (instance.power + 1)).sum()
+        flying = air.choices.flow @ air.columns.flight_cost
         return Assessment(
-            loading=float((instance.trips * trip_time).sum()),
-            potential=float(instance.free_time @ load[: instance.links] + congestion),
-            site_flow=load[instance.links :].copy(),
+            loading=float(instance.trips @ trip_cost),
+            potential=float(
+                instance.free_time[: instance.roads] @ roads.load + congestion + flying
+            ),
+            site_flow=air.load()[air.market.flights :],
             delay=delay,
         )
 
     def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
-        if (solved := self._solve(site_capacity, stop, report=True)) is None:
+        """If time runs out, the flows so far, with the gap that they reached."""
+        solved = self._baseline.solved(stop)
+        if not self._fits(solved, site_capacity):
             return None
-        delay, trip_time, spread = solved
-        routes, flow = self._routes.used(self._projection.padded_flow())
-        return Equilibrium(self._instance, site_capacity, flow, delay, routes, trip_time, spread)
+        reached = self._baseline.reached
+        if self._instance.open_links(site_capacity)[self._instance.roads :].any():
+            solved = solved.copy()
+            solved.open(site_capacity)
+            reached = solved.converge(self._gap, stop, report=True)
+        if solved.air.stranded(solved.by_road):
+            raise Stopped
+        routes, flow = whole_routes(solved)
+        delay, trip_cost, spread = self._least_queues(
+            solved, site_capacity, reached.trip_cost, NEVER
+        )
+        gap = self._gap if reached.gap <= PARAMS.safety * self._gap else _rounded_up(reached.gap)
+        return Equilibrium(
+            self._instance, site_capacity, flow, delay, routes, trip_cost, spread, gap=gap
+        )
 
-    def _solve(
-        self, site_capacity: Floats, stop: Stop, report: bool = False
-    ) -> tuple[Floats, Floats, float] | None:
-        """The delays, each pair's time, and the spread of the loading."""
-        instance = self._instance
-        if not self._roads_suffice:
-            limits = self._air_lp.open(site_capacity)
-            if limits is None or self._air_lp.solve(limits) is None:
-                return None
-            is_open = instance.open_links(site_capacity)
-            self._routes.shortest(np.where(is_open, instance.free_time, np.inf))
-        capacity = np.append(instance.capacity, site_capacity)
-        trip_time = converge(self._projection, capacity, self._gap, stop, strict=report)
-        if trip_time is None:
-            return None
-        delay = self._projection.delay
-        if self._loading_is_unique(capacity):
-            return delay, trip_time, 0.0
-        return self._least_queues(site_capacity, delay, stop) or (delay, trip_time, 0.0)
+    @cached_property
+    def _air_lp(self) -> PathLP:
+        from vertiplan.equilibrium.queue.column_generation import PathLP
 
-    def _loading_is_unique(self, capacity: Floats) -> bool:
-        """Whether the routes in use pin down the time spent in all queues together.
+        return PathLP(self._instance)
 
-        Used routes of one pair take equal times, which fixes one sum of queue delays for each.
-        The queues' loading is the sum with the capacities as weights.
-        """
-        projection = self._projection
-        queues = projection.queues
-        full = queues[projection.load[queues] >= capacity[queues] * (1 - 10 * self._gap)]
-        if full.size == 0:
+    def _fits(self, solved: RoadsAndAir, site_capacity: Floats) -> bool:
+        """Whether there are seats for all the trips that cannot drive."""
+        if solved.by_road.all():
             return True
-        bundles = projection.bundles
-        both = np.minimum(bundles.flow, bundles.key_flow()[bundles.owner])
-        used = both > 10 * self._gap * capacity[full].min()
-        ties = bundles.columns[used][:, full]
-        gram = (ties.T @ ties).toarray()
-        nearest = gram @ np.linalg.lstsq(gram, capacity[full], rcond=1e-10)[0]
-        return bool(np.abs(nearest - capacity[full]).max() <= 1e-7 * capacity[full].max())
+        limits = self._air_lp.open(site_capacity)
+        return limits is not None and self._air_lp.solve(limits) is not None
 
     def _least_queues(
-        self, site_capacity: Floats, delay: Floats, stop: Stop
-    ) -> tuple[Floats, Floats, float] | None:
-        """Road times are unique. With them fixed, the possible queues are the duals of an LP."""
-        instance = self._instance
+        self, solved: RoadsAndAir, site_capacity: Floats, trip_cost: Floats, stop: Stop
+    ) -> tuple[Floats, Floats, float]:
+        """The delays of least loading, each pair's cost under them, and the loading's spread.
+
+        Road times are unique. With them fixed, the possible queues are the duals of an LP.
+        """
+        instance, road_delay = self._instance, solved.roads.delay
+        found = np.append(road_delay, solved.air.queue), trip_cost, 0.0
+        if solved.air.queues_are_pinned():
+            return found
+        from vertiplan.equilibrium.queue.engine import QueueEngine
+
         is_road = np.arange(instance.links) < instance.roads
         fixed = replace(
             instance,
             bpr=False,
-            free_time=instance.free_time + delay[: instance.links] * is_road,
+            free_time=instance.free_time + np.pad(road_delay, (0, solved.air.market.flights)),
             capacity=np.where(is_road, np.inf, instance.capacity),
         )
-        least = QueueEngine(fixed).equilibrium(site_capacity, stop)
-        if least is None:
-            return None
-        combined = np.append(delay[: instance.roads], least.delay[instance.roads :])
-        return combined, least.trip_time, least.spread
+        if (least := QueueEngine(fixed).equilibrium(site_capacity, stop)) is None:
+            return found
+        return np.append(road_delay, least.delay[instance.roads :]), least.trip_time, least.spread
+
+
+class _Baseline:
+    """The equilibrium without vertiports, solved once for all the engines that share it."""
+
+    def __init__(self, instance: Instance, gap: float) -> None:
+        self._instance = instance
+        self._solved: RoadsAndAir | None = None
+        self._gap = min(gap, max(gap / BASELINE_FINER, BASELINE_GAP)) if instance.sites else gap
+
+    def solved(self, stop: Stop) -> RoadsAndAir:
+        if self._solved is None:
+            solved = RoadsAndAir(self._instance)
+            self.reached = solved.converge(self._gap, stop, report=True)
+            self._solved = solved
+        return self._solved
+
+
+def _rounded_up(gap: float) -> float:
+    """To one digit, with room for the certificate's own rounding."""
+    unit = 10 ** np.floor(np.log10(gap / PARAMS.safety))
+    return float(f"{np.ceil(gap / PARAMS.safety / unit) * unit:.0e}")

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from vertiplan.equilibrium.bpr import BprEngine
 from vertiplan.equilibrium.engine import Engine
-from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.model.instance import Instance
 
 GAP = 1e-9
@@ -12,4 +10,11 @@ GAP = 1e-9
 
 
 def new_engine(instance: Instance, gap: float = GAP) -> Engine:
-    return BprEngine(instance, gap) if instance.bpr else QueueEngine(instance)
+    """Only the one in use is imported, since each brings libraries that are slow to load."""
+    if instance.bpr:
+        from vertiplan.equilibrium.bpr import BprEngine
+
+        return BprEngine(instance, gap)
+    from vertiplan.equilibrium.queue.engine import QueueEngine
+
+    return QueueEngine(instance)

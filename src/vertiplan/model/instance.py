@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +56,13 @@ class Instance:
     @property
     def sites(self) -> int:
         return self.site_node.size
+
+    def roads_only(self) -> Instance:
+        """Without the sites and the air links."""
+        by_link = ("tail", "head", "usable", "free_time", "capacity")
+        by_road = {name: getattr(self, name)[: self.roads] for name in by_link}
+        none = np.zeros(0, int)
+        return replace(self, **by_road, site_node=none, from_site=none, to_site=none)
 
     def open_links(self, site_capacity: Floats) -> Bools:
         """The links that can be used under a plan."""

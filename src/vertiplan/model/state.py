@@ -46,6 +46,8 @@ class Equilibrium:
     """The time of each origin-destination pair."""
     spread: float = 0.0
     """How much greater the loading is in the worst equilibrium of the same plan."""
+    gap: float = 0.0
+    """Under BPR, the relative gap that it is solved to."""
 
     @cached_property
     def time(self) -> Floats:

@@ -87,6 +87,12 @@ def positions(known: Ids, wanted: Ids) -> Ints:
     return np.where(known[found] == wanted, found, -1)
 
 
+def places(known: Ints, wanted: Ints) -> Ints:
+    """`positions`, for known numbers that are sorted and not negative."""
+    place = np.searchsorted(known, wanted)
+    return np.where(np.append(known, -1)[place] == wanted, place, -1)
+
+
 def plain(number: float) -> int | float:
     """A number as people write it: 600, not 600.0."""
     number = float(f"{number:.15g}")

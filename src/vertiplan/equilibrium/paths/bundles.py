@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 
 import numpy as np
 
 from vertiplan.equilibrium.paths.kernels.bundling import share_out, twins
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.values import Floats, Ints
+from vertiplan.model.values import Floats, Ints, places
+
+NO_TRIPS = 1e-11
+"""What rounding can leave of a bundle whose trips all fly."""
 
 
 class Bundles:
@@ -21,7 +25,7 @@ class Bundles:
         """The routes must be sorted by pair."""
         first = np.flatnonzero(np.diff(routes.pair, prepend=-1))
         self._pair_group = np.append(first, len(routes))
-        self._pair_trips = routes.instance.trips[routes.pair[first]]
+        self._pairs = routes.pair[first]
         twin = twins(self._pair_group, routes.tags())
         leads = twin == np.arange(twin.size)
         self.column = (np.cumsum(leads) - 1)[twin]
@@ -29,7 +33,7 @@ class Bundles:
         size = self.columns.shape[0]
         self.flow: Floats = np.bincount(self.column, flow, size).astype(float)
         self.group = np.append(self.column[first[leads[first]]], size)
-        trips = np.bincount(self.column, routes.instance.trips[routes.pair], size)
+        trips = np.bincount(self.column, routes.trips[routes.pair], size)
         self.trips: Floats = trips[self.group[:-1]].astype(float)
 
     @cached_property
@@ -41,5 +45,33 @@ class Bundles:
         """The trips of each bundle that take no detour."""
         return self.trips - np.bincount(self.owner, self.flow, self.trips.size)
 
-    def route_flow(self) -> Floats:
-        return share_out(self._pair_group, self._pair_trips, self.column, self.flow)
+    def copy(self) -> Bundles:
+        twin = copy.copy(self)
+        twin.flow, twin.trips = self.flow.copy(), self.trips.copy()
+        return twin
+
+    def of_pairs(self, pairs: Ints) -> Ints:
+        """The bundle of each of these pairs, or -1 for one that has a single route."""
+        bundle = np.append(self.owner[self.column[self._pair_group[:-1]]], -1)
+        return bundle[places(self._pairs, pairs)].astype(np.int32)
+
+    def shares(self, time: Floats) -> Floats:
+        """Each detour's share of its bundle's trips. Without trips, the quickest has it all."""
+        trips = self.trips[self.owner]
+        share = np.divide(self.flow, trips, out=np.zeros(trips.size), where=trips > NO_TRIPS)
+        share /= np.maximum(np.bincount(self.owner, share), 1)[self.owner]
+        if (self.trips <= NO_TRIPS).any():
+            longer = np.where(trips > NO_TRIPS, 0, self.columns @ time)
+            least = np.minimum.reduceat(longer, self.group[:-1])[self.owner]
+            quickest = np.flatnonzero((longer == least) & (longer < 0))
+            share[quickest[np.diff(self.owner[quickest], prepend=-1) != 0]] = 1
+        return share
+
+    def add_trips(self, bundle: Ints, more: Floats, shares: Floats) -> None:
+        """Add trips to these bundles (none for -1), or take them away, in the given shares."""
+        added = np.bincount(bundle + 1, more, self.trips.size + 1)[1:]
+        self.trips = np.maximum(self.trips + added, 0)
+        self.flow = shares * self.trips[self.owner]
+
+    def route_flow(self, pair_trips: Floats) -> Floats:
+        return share_out(self._pair_group, pair_trips[self._pairs], self.column, self.flow)

@@ -22,6 +22,8 @@ class Graph(NamedTuple):
     head_state: Ints
     """The state that each link leads to."""
     state_node: Ints
+    by_road: Ints
+    """The state in which each node is reached by road."""
 
 
 class Pairs(NamedTuple):
@@ -44,11 +46,11 @@ def build_graph(instance: Instance) -> Graph:
     out_link = np.concatenate([links, from_zones])[order]
     state_node = np.concatenate([np.arange(instance.nodes), zones])
     out_start = np.searchsorted(tails[order], np.arange(state_node.size + 1))
-    parts = out_start, out_link, head_state[out_link], head_state, state_node
+    parts = out_start, out_link, head_state[out_link], head_state, state_node, by_road
     return Graph(*(part.astype(np.int32) for part in parts))
 
 
 def build_pairs(instance: Instance) -> Pairs:
-    origin, first = np.unique(instance.origin, return_index=True)
-    start = np.append(first, instance.origin.size)
+    first = np.flatnonzero(np.diff(instance.origin, prepend=-1))
+    origin, start = instance.origin[first], np.append(first, instance.origin.size)
     return Pairs(*(part.astype(np.int32) for part in (origin, start, instance.destination)))

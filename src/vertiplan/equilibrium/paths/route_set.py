@@ -1,44 +1,56 @@
-"""The routes that an engine knows: a key route for each pair, and some others."""
+"""The routes that an engine knows: a key route for each OD pair, and some others."""
 
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.equilibrium.paths.graph import build_graph, build_pairs
 from vertiplan.equilibrium.paths.kernels.bundling import detour_tags
-from vertiplan.equilibrium.paths.kernels.forest import Forest, accumulate, differences, graft, prune
+from vertiplan.equilibrium.paths.kernels.forest import (
+    Forest,
+    carry,
+    differences,
+    prune,
+    route_links,
+    route_times,
+)
 from vertiplan.equilibrium.paths.kernels.pricing import price
 from vertiplan.equilibrium.paths.threads import spread
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Routes
-from vertiplan.model.values import Bools, Floats, Ints
+from vertiplan.model.values import Bools, Floats, Ints, places
 
 ARCS_PER_TASK = 60_000
 """Origins times arcs that are worth handing to a thread."""
+MOST_TASKS = 16
+ROUNDING = 1e-13
+"""A flow below this share of its pair's trips is none."""
+MOST_REMEMBERED = 20_000_000
+"""Origins times nodes up to which the order of each search is kept: 80 MB."""
 
 
 class RouteSet:
-    """Known routes. Flows are given for the other routes; a key route takes what is left."""
+    """Known routes. Flows are given for the other routes; a key route takes what is left.
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        self._graph, self._pairs = build_graph(instance), build_pairs(instance)
-        origins = self._pairs.origin.size
-        self._origin_of = np.repeat(np.arange(origins, dtype=np.int32), np.diff(self._pairs.start))
-        tasks = np.clip(origins * instance.links // ARCS_PER_TASK, 1, min(origins, 16))
-        self._tasks = np.array_split(np.arange(origins, dtype=np.int32), tasks)
+    A pair that no route joins has the key -1, and must have no trips when flows are asked for.
+    With `remember`, each origin's search starts from its last one, which pays where link times
+    change little from one search to the next.
+    """
+
+    def __init__(self, instance: Instance, *, remember: bool = False) -> None:
+        self._graph, self._remember = build_graph(instance), remember
+        self._take_pairs(instance)
         roads = np.full(instance.roads, -1)
         self._takeoff = np.append(roads, instance.links + instance.from_site).astype(np.int32)
         self._landing = np.append(roads, instance.links + instance.to_site).astype(np.int32)
         nothing = np.zeros(0, np.int32)
-        self._forest = Forest(np.zeros(origins + 1, np.int64), nothing, nothing)
+        self._forest = Forest(np.zeros(self._pairs.origin.size + 1, np.int64), nothing, nothing)
         self._key = np.full(instance.trips.size, -1, np.int32)
         self._leaf = nothing
-        self._floor = np.zeros(instance.trips.size)
-        self._floor_time = np.full(instance.links, np.inf)
         self.pair: Ints = nothing
         """The pair of each other route."""
         self.saving = np.zeros(0)
@@ -46,17 +58,59 @@ class RouteSet:
         random = np.random.Generator(np.random.PCG64(0))
         self._link_tag = random.integers(2**64, size=instance.links, dtype=np.uint64)
 
+    def _take_pairs(self, instance: Instance) -> None:
+        self.instance, self._pairs = instance, build_pairs(instance)
+        self.trips = instance.trips
+        """By pair. The owner may replace them."""
+        origins, states = self._pairs.origin.size, self._graph.state_node.size
+        self._origin_of = np.repeat(np.arange(origins, dtype=np.int32), np.diff(self._pairs.start))
+        tasks = np.clip(origins * instance.links // ARCS_PER_TASK, 1, min(origins, MOST_TASKS))
+        self._tasks = np.array_split(np.arange(origins, dtype=np.int32), tasks)
+        self._floor = np.zeros(instance.trips.size)
+        self._floor_time = np.full(instance.links, np.inf)
+        remembered = self._remember and origins * states <= MOST_REMEMBERED
+        self._order = np.full((origins, states * remembered + 1), -1, np.int32)
+
     def __len__(self) -> int:
         return self.pair.size
 
     def copy(self) -> RouteSet:
         twin = copy.copy(self)
-        twin._key = self._key.copy()  # The only array that is ever changed in place.
+        # The only arrays that are ever changed in place.
+        twin._key, twin._order, twin.trips = self._key.copy(), self._order.copy(), self.trips.copy()
         return twin
+
+    def set_pairs(self, origin: Ints, destination: Ints) -> Bools:
+        """Serve these pairs, sorted, from now on. New ones have no trips, and as yet no route.
+
+        Returns which of the other routes remain.
+        """
+        old, nodes, order = self.instance, self.instance.nodes, self._order
+        before = places(old.origin * nodes + old.destination, origin * nodes + destination)
+        stays = np.flatnonzero(before >= 0)
+        number = np.full(old.trips.size, -1, np.int32)
+        number[before[stays]] = stays
+        trips, old_origins = np.append(self.trips, 0)[before], self._pairs.origin
+        self._take_pairs(replace(old, origin=origin, destination=destination, trips=trips.copy()))
+        self.trips, self._key = trips, np.append(self._key, np.int32(-1))[before]
+        remain = number[self.pair] >= 0
+        self.pair, self._leaf = number[self.pair[remain]], self._leaf[remain]
+
+        tree = places(old_origins, self._pairs.origin)
+        self._forest = self._forest.trees(tree)
+        if order.shape[1] == self._order.shape[1]:
+            self._order[tree >= 0] = order[tree[tree >= 0]]
+        return remain
 
     def shortest(self, link_time: Floats) -> Floats:
         """Each pair's shortest time. A pair that has no route yet gets its key route."""
         return self.price(link_time, np.inf)
+
+    def quickest_known(self, link_time: Floats) -> Floats:
+        """Each pair's time on the quickest of its known routes, which needs no search."""
+        order = np.argsort(self.pair, kind="stable")
+        others = self.pair[order], self._leaf[order]
+        return route_times(self._forest, self._pairs.start, self._key, *others, link_time)
 
     def expect(self, free_time: Floats) -> Floats:
         """Remember the shortest times on empty links, to skip pairs that meet no delay."""
@@ -72,22 +126,19 @@ class RouteSet:
         gain = np.empty(self._key.size)
         arguments = (
             self._graph, self._pairs, self._forest, self._key, self.pair[order], self._leaf[order],
-            link_time, link_time[self._graph.out_link], floor, tolerance, best, found, gain,
+            link_time, link_time[self._graph.out_link], floor, float(tolerance), self._order,
+            best, found, gain,
         )  # fmt: skip
         grown = spread(lambda origins: price(origins, *arguments), self._tasks)
         new = np.flatnonzero(found >= 0).astype(np.int32)
         others = new[self._key[new] >= 0]
-        self.saving = gain[others] * self.instance.trips[others]
+        self.saving = gain[others] * self.trips[others]
         if new.size:
             counts, parent, link = (np.concatenate(part) for part in zip(*grown, strict=True))
             del grown
-            old = self._forest
-            self._forest = Forest(
-                old.start + np.append(0, np.cumsum(counts)),
-                graft(old.start, old.parent, counts, parent),
-                graft(old.start, old.link, counts, link),
-            )
-            self._key = np.where(self._key >= 0, self._key, found)
+            self._forest = self._forest.grown(counts, parent, link)
+            if others.size < new.size:
+                self._key = np.where(self._key >= 0, self._key, found)
             self.pair = np.append(self.pair, others)
             self._leaf = np.append(self._leaf, found[others])
         return best
@@ -107,6 +158,14 @@ class RouteSet:
         )  # fmt: skip
         return csr_array((weight.astype(float), resource, start), shape=(pair.size, resources))
 
+    def key_links(self, pairs: Ints) -> tuple[Ints, Ints]:
+        """The links of these pairs' key routes, last to first, and where each pair's start."""
+        return route_links(self._forest, self._first_step(pairs), self._key[pairs])
+
+    def other_links(self, which: Ints) -> tuple[Ints, Ints]:
+        """The same for these other routes."""
+        return route_links(self._forest, self._first_step(self.pair[which]), self._leaf[which])
+
     def keep_newest(self, first: int, chosen: Ints) -> None:
         """Of the routes from `first` on, keep only these, counted from there."""
         keep = np.append(np.arange(first), first + np.sort(chosen))
@@ -114,55 +173,63 @@ class RouteSet:
 
     def key_flow(self, flow: Floats) -> Floats:
         """The trips left on each pair's key route."""
-        trips = self.instance.trips
-        return np.maximum(trips - np.bincount(self.pair, flow, trips.size), 0)
+        return np.maximum(self.trips - np.bincount(self.pair, flow, self.trips.size), 0)
 
     def load(self, flow: Floats) -> Floats:
         """The flow on each resource."""
-        link_flow = self._carry(flow)[1]
+        link_flow = self._carry(self.trips, flow)[1]
         return np.append(link_flow, self.instance.site_flow(link_flow))
 
-    def regroup(self, flow: Floats, keep: Bools) -> Floats:
+    def regroup(self, flow: Floats, keep: Bools, time: Floats | None = None) -> Floats:
         """Make each pair's fullest route its key, and forget the empty routes not in `keep`.
 
+        A pair with no trips gets its quickest route, by each route's `time` beyond its key's.
         Returns the flows of the remaining other routes, which are now sorted by pair.
         """
         order = np.argsort(self.pair, kind="stable")
-        key_flow = self.key_flow(flow)
         pair, leaf, flow, keep = self.pair[order], self._leaf[order], flow[order], keep[order]
-        most = key_flow.copy()
-        np.maximum.at(most, pair, flow)
-        fullest = np.flatnonzero((flow == most[pair]) & (flow > key_flow[pair]))
+        starts = np.diff(pair, prepend=-1) != 0
+        first, group, trips = np.flatnonzero(starts), np.cumsum(starts) - 1, self.trips[pair]
+        key_flow = np.maximum(trips - np.bincount(group, flow)[group], 0)
+        merit = flow if time is None else np.where(trips > 0, flow, -time[order])
+        most = np.maximum.reduceat(merit, first)[group]
+        fullest = np.flatnonzero((merit == most) & (merit > key_flow))
         swap = fullest[np.diff(pair[fullest], prepend=-1) != 0]
         leaf[swap], self._key[pair[swap]] = self._key[pair[swap]], leaf[swap]
-        flow[swap] = key_flow[pair[swap]]
-        flow[flow < 1e-13 * self.instance.trips[pair]] = 0
+        flow[swap] = key_flow[swap]
+        flow[flow < ROUNDING * trips] = 0
         keep = keep | (flow > 0)
         self.pair, self._leaf = pair[keep], leaf[keep]
-        keys, others = self._steps()
+        return flow[keep]
+
+    def prune(self) -> None:
+        """Drop the steps that only forgotten routes took."""
+        routed = np.flatnonzero(self._key >= 0)
+        keys = self._first_step(routed) + self._key[routed]
+        others = self._first_step(self.pair) + self._leaf
         needed = np.zeros(self._forest.link.size, dtype=bool)
         needed[keys] = needed[others] = True
         self._forest, number = prune(self._forest, needed)
-        self._key, self._leaf = number[keys], number[others]
-        return flow[keep]
+        self._key[routed], self._leaf = number[keys], number[others]
 
-    def used(self, flow: Floats) -> tuple[Routes, Floats]:
-        """The routes that carry trips, and the flow on each link."""
-        step_flow, link_flow = self._carry(flow)
+    @property
+    def steps(self) -> int:
+        return self._forest.link.size
+
+    def used(self, flow: Floats, trips: Floats | None = None) -> tuple[Routes, Floats]:
+        """The routes that carry trips, and the flow on each link. `trips` replaces the pairs'."""
+        step_flow, link_flow = self._carry(self.trips if trips is None else trips, flow)
         carries = step_flow > 0
         return Routes(*prune(self._forest, carries)[0], step_flow[carries]), link_flow
 
-    def _first_step(self, pair: Ints | slice) -> Ints:
+    def _first_step(self, pair: Ints) -> Ints:
         return self._forest.start[self._origin_of[pair]]
 
-    def _steps(self) -> tuple[Ints, Ints]:
-        return self._first_step(slice(None)) + self._key, self._first_step(self.pair) + self._leaf
-
-    def _carry(self, flow: Floats) -> tuple[Floats, Floats]:
-        keys, others = self._steps()
+    def _carry(self, trips: Floats, flow: Floats) -> tuple[Floats, Floats]:
+        key_flow = trips.copy()
+        np.subtract.at(key_flow, self.pair, flow)
+        key_flow[self.pair[key_flow[self.pair] <= ROUNDING * trips[self.pair]]] = 0
         step_flow, link_flow = np.zeros(self._forest.link.size), np.zeros(self.instance.links)
-        key_flow = self.key_flow(flow)
-        step_flow[keys] = np.where(key_flow > 1e-13 * self.instance.trips, key_flow, 0)
-        step_flow[others] += flow
-        accumulate(self._forest, step_flow, link_flow)
+        step_flow[self._first_step(self.pair) + self._leaf] = flow
+        carry(self._forest, self._pairs.start, self._key, key_flow, step_flow, link_flow)
         return step_flow, link_flow

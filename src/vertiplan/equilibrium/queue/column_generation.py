@@ -8,8 +8,7 @@ import numpy as np
 
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.master import TOLERANCE, Master
-from vertiplan.equilibrium.queue.multipliers import converge
-from vertiplan.equilibrium.roads.gradient_projection import Projection
+from vertiplan.equilibrium.queue.multipliers import Multipliers
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.errors import SolverError
 from vertiplan.model.instance import Instance
@@ -57,7 +56,7 @@ class PathLP:
         self._master: Master | None = None
         self._priced: tuple[Floats, Floats] | None = None
         self._tidy_size = 0
-        self._projection: Projection | None = None
+        self._projection: Multipliers | None = None
 
     def open(self, site_capacity: Floats) -> Floats | None:
         """Switch to a plan. Returns every capacity, or None if some pair has no route."""
@@ -81,7 +80,7 @@ class PathLP:
         if self._projection is None and self._master is None:
             overloaded = (self.routes.load(np.zeros(len(self.routes))) > capacity).sum()
             if overloaded >= HEAVY_OVERLOADS and self.instance.trips.size >= HEAVY_PAIRS:
-                self._projection = Projection(self.routes)
+                self._projection = Multipliers(self.routes)
         return self._projection is None or self._warm_start(self._projection, capacity)
 
     def _expect(self) -> Floats:
@@ -180,15 +179,17 @@ class PathLP:
     def restart(self, flow: Floats) -> Floats:
         """Start a new LP from these flows, and return them for the routes that are left."""
         self._master = self._priced = None
-        return self.routes.regroup(flow, np.zeros(flow.size, dtype=bool))
+        flow = self.routes.regroup(flow, np.zeros(flow.size, dtype=bool))
+        self.routes.prune()
+        return flow
 
-    def _warm_start(self, projection: Projection, capacity: Floats) -> bool:
+    def _warm_start(self, projection: Multipliers, capacity: Floats) -> bool:
         """Under heavy congestion the simplex method crawls, even from the plan before.
 
         The method of multipliers gets close cheaply. A new LP then takes each pair's fullest
         route as its key, and the fullest of the rest as columns, and makes the answer exact.
         """
-        if converge(projection, capacity, WARM_GAP, self.stop, strict=False) is None:
+        if not projection.approach(capacity, WARM_GAP, self.stop):
             return False
         self.routes = projection.routes.copy()
         flow, queued = self.restart(projection.padded_flow()), np.flatnonzero(projection.delay)

@@ -1,109 +1,146 @@
-"""Drives gradient projection and the method of multipliers to a given gap."""
+"""The augmented Lagrangian method, or method of multipliers, for hard capacities.
+
+As in Larsson and Patriksson (1995), each capacity becomes a delay that rises steeply around it,
+gradient projection finds the user equilibrium under those delays, and the delays become the next
+multipliers. Here it only gets close: the path LP then makes the answer exact.
+"""
 
 from __future__ import annotations
 
 import itertools
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from vertiplan.equilibrium.roads.gradient_projection import Projection
-from vertiplan.model.control import Stop, progress
-from vertiplan.model.errors import SolverError
+from vertiplan.equilibrium.paths.kernels import shifting
+from vertiplan.equilibrium.paths.kernels.shifting import CAP, CAPACITY, FREE, PRICE, STIFFNESS
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
+from vertiplan.model.control import Stop
 from vertiplan.model.values import Floats
 
-AIM = 0.1
-"""Each round sweeps until the known routes waste this share of the gap that it began with..."""
-WORK = 6
-"""...or until it has visited about this many times the pairs, which costs as much as pricing."""
-FINE, FINE_WORK = 1e-8, 500_000
-"""Below this gap a report sweeps on: flows on nearly empty roads settle long after the gap."""
-IDLE_ROUTES, IDLE_PER_PAIR = 200_000, 3
-"""The most empty routes that are kept."""
-PATIENCE, LATE = 30, 13
-"""Newton's step is dear, so it joins in only after so many cycles of a round, or so many rounds."""
-TRADE_WORK = 2000
-"""The visits that one such step counts as."""
-SETBACK = 2
-"""A round that gains nothing widens `Pace.near` by this factor."""
-STIFFNESS = (0.05, 1.0, 1e5)
-"""The least, the first and the greatest, as shares of the mean trip's time."""
+CLOSED_MIN = 1e7
+"""The time of a closed site, which drives the trips of an earlier plan off it."""
 
 
-class Pace(NamedTuple):
-    rounds: int
-    cycle: int
-    """Sweeps between two updates of the prices. Updating too soon makes them swing."""
-    near: float
+@dataclass(frozen=True)
+class MultiplierParams:
+    rounds: int = 60
+    """Of pricing. The LP finishes from anywhere, so running out of them is no failure."""
+    sweeps_per_update: int = 3
+    """Updating the multipliers sooner makes them swing."""
+    aim: float = 0.1
+    """A round sweeps until the known routes waste this share of the gap that it began with..."""
+    visits_per_pair: int = 6
+    """...or until it has visited about so many times the pairs, which costs as much as pricing."""
+    near: float = 0.01
     """Empty routes within this share of the mean trip's time of their key route are kept, or the
-    trips would swing back and forth."""
+    trips would swing back and forth. A round that gains nothing doubles it."""
+    softest: float = 0.05
+    stiffest: float = 1e5
+    """A queue's delay at twice its capacity, in mean trip times. It starts at 1."""
+    stiffening: float = 1.2
+    """The factor by which the stiffness changes in one update."""
 
 
-BPR_PACE = Pace(rounds=3000, cycle=6, near=0.02)
-QUEUE_PACE = Pace(rounds=60, cycle=3, near=0.01)
+PARAMS = MultiplierParams()
 
 
-def converge(
-    projection: Projection, capacity: Floats, gap: float, stop: Stop, *, strict: bool
-) -> Floats | None:
-    """Each pair's time, or None if it turns out that the trips cannot fit.
+class Multipliers(GradientProjection):
+    def __init__(self, routes: RouteSet) -> None:
+        super().__init__(routes)
+        self._queues = np.zeros(0, np.int32)
+        """The resources whose delay is a multiplier on their capacity."""
+        self._stiffness = 1.0
 
-    `strict` holds each hard capacity to the gap too, for a certificate.
-    """
-    trips, target = projection.routes.instance.trips, 0.45 * gap
-    bpr = projection.routes.instance.bpr
-    pace = BPR_PACE if bpr else QUEUE_PACE
-    softest, stiffness, stiffest = STIFFNESS
-    projection.open(capacity, 1.0)
-    ceiling = closest = aim = np.inf
-    near, slight = pace.near, 0.0
-    for round_ in range(pace.rounds):
-        stop.check()
-        trip_time = projection.price(max(1e-3 * gap, slight))
-        rationed = projection.left_out > 2 * projection.batch and not bpr
-        if np.isinf(trip_time).any() or projection.cannot_fit():
-            return None
-        shortest = max(float((trips * trip_time).sum()), 1e-9)
-        wasted, misfit = projection.total_time() / shortest - 1, projection.misfit(strict)
-        settled = not strict or target > FINE or aim <= 0.01 * target
-        if round_ and settled and max(wasted, misfit) <= target:
-            return trip_time
-        if strict:
-            progress(f"Finding the equilibrium (gap {max(wasted, misfit):.0e})")
-        # Not raised further, or the prices and their stiffness could drive each other up for ever.
-        ceiling = min(ceiling, 10 * shortest / trips.sum() + 1)
-        mean_time = max(min(shortest / trips.sum(), ceiling), 1e-3)
-        # A setback may mean that a route was forgotten too soon, and that could recur for ever.
-        near *= SETBACK if max(wasted, misfit) > 0.9 * closest else 1
-        closest = min(closest, max(wasted, misfit))
-        projection.gather(min(near, 1e9) * mean_time, IDLE_ROUTES + IDLE_PER_PAIR * trips.size)
-        aim, work = max(AIM * min(wasted, 0.1), 0.2 * target), WORK * (trips.size + 20_000)
-        if strict and aim < FINE:
-            aim, work = aim / 100, work + FINE_WORK
-        slight = aim * shortest / trips.sum()  # Routes that save less are not worth keeping yet.
-        if bpr and trips.size > 10 * (projection.bundles.trips.size + 5000):
-            aim /= 30  # Sweeps over so few bundles cost little beside another round.
-        # Prices fitted closely to too few of the wanted routes swing from round to round.
-        good_enough = max(min(wasted, 1), aim) if rationed else aim
-        for cycle in itertools.count():
-            projection.stiffen(stiffness * mean_time)
-            wasted = projection.sweep(0.3 * aim * shortest) / shortest
-            misfit = projection.misfit(strict)
-            if cycle and ((wasted <= aim and misfit <= good_enough) or work < 0):
+    def approach(self, capacity: Floats, gap: float, stop: Stop) -> bool:
+        """Get within the gap of an equilibrium. False if it turns out that the trips cannot fit."""
+        trips, target = self.routes.trips, 0.45 * gap
+        self._open(capacity)
+        ceiling = closest = np.inf
+        near, slight = PARAMS.near, 0.0
+        for round_ in range(PARAMS.rounds):
+            stop.check()
+            trip_time = self.price(max(1e-3 * gap, slight))
+            if np.isinf(trip_time).any() or self._cannot_fit():
+                return False
+            shortest = max(float((trips * trip_time).sum()), 1e-9)
+            wasted = self.total_time() / shortest - 1
+            reached = max(wasted, self._misfit())
+            if round_ and reached <= target:
                 break
-            # Stiff queues find their prices quickly, and soft ones let trips trade places quickly.
-            if cycle and misfit > max(3 * wasted, good_enough):
-                stiffness = min(stiffness * 1.2, stiffest)
+            # Not raised further, or multipliers and stiffness could drive each other up for ever.
+            ceiling = min(ceiling, 10 * shortest / trips.sum() + 1)
+            mean_time = max(min(shortest / trips.sum(), ceiling), 1e-3)
+            # A setback may mean that a route was forgotten too soon, and that could recur for ever.
+            near *= 2 if reached > 0.9 * closest else 1
+            closest = min(closest, reached)
+            rationed = self.left_out > 2 * self.batch
+            self.gather(min(near, 1e9) * mean_time)
+            aim = max(PARAMS.aim * min(wasted, 0.1), 0.2 * target)
+            slight = aim * shortest / trips.sum()  # Routes that save less are not worth keeping.
+            # Multipliers fitted closely to too few of the wanted routes swing from round to round.
+            allowed_misfit = max(min(wasted, 1), aim) if rationed else aim
+            self._balance(aim, allowed_misfit, shortest, mean_time)
+        return True
+
+    def _balance(self, aim: float, allowed_misfit: float, total: float, mean_time: float) -> None:
+        """Shift trips among the known routes, and update the multipliers."""
+        work, negligible = PARAMS.visits_per_pair * (self.routes.trips.size + 20_000), 0.3 * aim
+        for cycle in itertools.count():
+            self._stiffen(self._stiffness * mean_time)
+            wasted, misfit = self.sweep(negligible * total) / total, self._misfit()
+            if cycle and ((wasted <= aim and misfit <= allowed_misfit) or work < 0):
+                return
+            # Stiff queues find their delays quickly, and soft ones let trips trade places quickly.
+            if cycle and misfit > max(3 * wasted, allowed_misfit):
+                self._stiffness = min(self._stiffness * PARAMS.stiffening, PARAMS.stiffest)
             elif wasted > 3 * misfit:
-                stiffness = max(stiffness / 1.2, softest)
-            for _ in range(pace.cycle - 1):
-                projection.sweep(0.3 * aim * shortest, everyone=False)
-            if bpr and (cycle >= PATIENCE or round_ >= LATE):
-                projection.trade()
-                work -= TRADE_WORK
-            work -= pace.cycle * (projection.live + 300)
-            if projection.misfit(strict) > good_enough or good_enough == aim:
-                projection.reprice()
-    if bpr:  # The queue model's LP finishes from anywhere.
-        raise SolverError(f"The equilibrium did not reach a gap of {gap:g}. Try a larger --gap.")
-    return trip_time
+                self._stiffness = max(self._stiffness / PARAMS.stiffening, PARAMS.softest)
+            for _ in range(PARAMS.sweeps_per_update - 1):
+                self.sweep(negligible * total, everyone=False)
+            work -= PARAMS.sweeps_per_update * (self.live + 300)
+            if self._misfit() > allowed_misfit or allowed_misfit == aim:
+                self.state[self._queues, PRICE] = self.delay[self._queues]
+                shifting.retime_all(self.state)
+
+    def _open(self, capacity: Floats) -> None:
+        """Switch to these capacities, by resource, keeping the flows and the multipliers."""
+        state, instance = self.state, self.routes.instance
+        self._closed = np.where(instance.open_links(capacity[instance.links :]), 0, np.inf)
+        shut = np.append(self._closed > 0, capacity[instance.links :] == 0)
+        queued = np.isfinite(capacity) & ~shut
+        self._queues, self._stiffness = np.flatnonzero(queued).astype(np.int32), 1.0
+        state[:, CAPACITY] = capacity
+        state[instance.links :, FREE] = CLOSED_MIN * shut[instance.links :]
+        state[~queued, PRICE] = state[~queued, STIFFNESS] = 0
+        self.load[:] = self.routes.load(self.padded_flow())
+        self._stiffen(1.0)
+
+    def _stiffen(self, minutes: float) -> None:
+        """Let a queue's delay rise by this much for a load of twice its capacity."""
+        state, queues = self.state, self._queues
+        state[queues, STIFFNESS] = minutes / np.maximum(state[queues, CAPACITY], 1e-3)
+        shifting.retime_all(state)
+
+    def _misfit(self) -> float:
+        """How far the queues are from equilibrium: delay beside room, or load beyond capacity."""
+        queues = self._queues
+        capacity, cap = self.state[queues, CAPACITY], self.state[queues, CAP]
+        room, delay = capacity - self.load[queues], self.delay[queues]
+        room[(room < 0) & (delay >= cap - 1e-9)] = 0  # It may overflow at this delay.
+        excess = (-room / np.maximum(capacity, 1))[np.isinf(cap)].max(initial=0)
+        weighted = (delay * np.abs(room)).sum() / max(self.total_time(), 1e-9)
+        return float(max(weighted, excess / 100))
+
+    def _cannot_fit(self) -> bool:
+        """Whether the delays prove that hard roads are too few.
+
+        Read them as tolls. If the trips must pay more than full resources would earn, they cannot
+        all fit.
+        """
+        instance, toll = self.routes.instance, self.delay
+        if np.isfinite(instance.max_delay) or not toll.any():
+            return False
+        paid = instance.trips @ self.routes.shortest(instance.link_delay(toll) + self._closed)
+        return bool(paid > (1 + 1e-9) * toll[toll > 0] @ self.state[toll > 0, CAPACITY])

@@ -1,10 +1,18 @@
-"""Route flows improved by gradient projection, under either road-time function."""
+"""Path-based gradient projection (Jayakrishnan, Tsai, Prashker and Rajadhyaksha, 1994).
+
+Each OD pair shifts trips from its slower routes to its quickest, by Newton's step, and new routes
+come from shortest-path trees. It departs from the published method in one way: pairs whose routes
+differ by the same detours are bundled, and shift as one.
+"""
 
 from __future__ import annotations
 
+import copy
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from vertiplan.equilibrium.newton import newton_step
 from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.equilibrium.paths.kernels import shifting
 from vertiplan.equilibrium.paths.kernels.bundling import first_equal
@@ -15,76 +23,87 @@ from vertiplan.equilibrium.paths.kernels.shifting import (
     FREE,
     LOAD,
     POWER,
-    PRICE,
-    SLOPE,
-    STIFFNESS,
     TIME,
     WIDTH,
 )
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.values import Floats
-
-DETOURS = 20_000
-"""So many new detours join in a round, and one more for every ten pairs."""
-CLOSED_MIN = 1e7
-"""The time of a closed site, which drives the trips of an earlier plan off it."""
+from vertiplan.model.values import Floats, Ints
 
 
-class Projection:
+@dataclass(frozen=True)
+class RouteParams:
+    """How many routes are kept. On a full trip table they would take more memory than all else."""
+
+    new_detours: int = 20_000
+    new_detours_per_pair: float = 0.1
+    """One pricing adds at most so many detours, and so many more for each pair."""
+    idle_routes: int = 200_000
+    idle_routes_per_pair: float = 3
+    """The most empty routes that are kept, likewise."""
+    growth_before_pruning: float = 1.15
+    """Unused steps are dropped once the trees have grown by this factor: it takes a whole pass."""
+
+
+PARAMS = RouteParams()
+
+
+class GradientProjection:
     """Alternate `price`, which finds routes, with `gather` and `sweep`, which fill them."""
 
     def __init__(self, routes: RouteSet) -> None:
         self.routes, instance = routes, routes.instance
-        self._free = np.append(instance.free_time, np.zeros(instance.sites))
-        self._state = state = np.zeros((self._free.size, WIDTH))
+        self.state = state = np.zeros((instance.links + instance.sites, WIDTH))
+        """A row for each resource: see `kernels.shifting`."""
+        state[: instance.links, FREE] = instance.free_time
+        state[: instance.links, CAPACITY] = instance.capacity
         state[:, CAP] = np.inf
         state[: instance.roads, CAP] = instance.max_delay
         state[: instance.roads, BPR] = instance.bpr_delay
         state[: instance.roads, POWER] = instance.power
-        self.load = state[:, LOAD]
+        shifting.retime_all(state)
+        self._closed = np.zeros(instance.links)
+        self._pruned_steps = 0
+        self._live = np.zeros(0, np.int32)
         self.bundles = Bundles(routes, np.zeros(len(routes)))
-        self.batch = DETOURS + instance.trips.size // 10
+        self.batch = PARAMS.new_detours + int(PARAMS.new_detours_per_pair * routes.trips.size)
         self.left_out = 0
         """The most detours that one pricing adds, and how many more the last one found."""
-        self.queues = np.zeros(0, np.int32)
-        """The resources whose delay is a price on their capacity."""
 
-    def open(self, capacity: Floats, stiffness_min: float) -> None:
-        """Switch to these capacities, by resource, keeping the flows and the prices."""
-        state, instance = self._state, self.routes.instance
-        self._closed = np.where(instance.open_links(capacity[instance.links :]), 0, np.inf)
-        shut = np.append(self._closed > 0, capacity[instance.links :] == 0)
-        queued = np.isfinite(capacity) & ~shut
-        queued[: instance.roads] &= not instance.bpr
-        self.queues = np.flatnonzero(queued).astype(np.int32)
-        state[:, CAPACITY], state[:, FREE] = capacity, self._free
-        state[instance.links :, FREE] = CLOSED_MIN * shut[instance.links :]
-        state[~queued, PRICE] = state[~queued, STIFFNESS] = 0
-        self.load[:] = self.routes.load(self.padded_flow())
-        self.stiffen(stiffness_min)
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.routes, twin.bundles = self.routes.copy(), self.bundles.copy()
+        twin.state, twin._live = self.state.copy(), self._live.copy()
+        return twin
 
-    def stiffen(self, minutes: float) -> None:
-        """Let a queue's delay rise by this much for a load of twice its capacity."""
-        state = self._state
-        state[self.queues, STIFFNESS] = minutes / np.maximum(state[self.queues, CAPACITY], 1e-3)
-        shifting.retime_all(state)
+    @property
+    def load(self) -> Floats:
+        return self.state[:, LOAD]
+
+    @property
+    def time(self) -> Floats:
+        return self.state[:, TIME]
 
     @property
     def delay(self) -> Floats:
-        return self._state[:, TIME] - self._state[:, FREE]
+        return self.state[:, TIME] - self.state[:, FREE]
+
+    @property
+    def live(self) -> int:
+        """How many bundles use or want another route than their key."""
+        return self._live.size
+
+    def total_time(self) -> float:
+        return float((self.load * self.time).sum())
 
     def price(self, tolerance: float) -> Floats:
         """Each pair's shortest time now. New routes join at the next `gather`."""
-        link_time = self.routes.instance.link_delay(self._state[:, TIME]) + self._closed
+        link_time = self.routes.instance.link_delay(self.time) + self._closed
         trip_time = self.routes.price(link_time, tolerance)
         self._ration()
         return trip_time
 
     def _ration(self) -> None:
-        """Of very many new detours, keep those that save most time.
-
-        Their columns would take more memory than all else, and most would never be used.
-        """
+        """Of very many new detours, keep those that save most time. Most would never be used."""
         routes, self.left_out = self.routes, 0
         if routes.saving.size <= self.batch:
             return
@@ -94,31 +113,53 @@ class Projection:
         self.left_out = max(int(np.count_nonzero(saving)) - self.batch, 0)
         if self.left_out:
             least = np.partition(saving, -self.batch)[-self.batch]
-            routes.keep_newest(first, np.flatnonzero(saving[detour] >= least))
-
-    def total_time(self) -> float:
-        return float((self.load * self._state[:, TIME]).sum())
+            # A pair with no trips saves nothing, but others judge by its time whether to join it.
+            routes.keep_newest(
+                first, np.flatnonzero((saving[detour] >= least) | (routes.saving == 0))
+            )
 
     def padded_flow(self) -> Floats:
-        """The flows, with none on the routes found since the last `gather`."""
-        flow = self.bundles.route_flow()
+        """The flows of the other routes, with none on those found since the last `gather`."""
+        flow = self.bundles.route_flow(self.routes.trips)
         return np.append(flow, np.zeros(len(self.routes) - flow.size))
 
-    def gather(self, near_min: float, most: int) -> None:
-        """Take in the new routes. Forget the empty ones, but for the `most` nearly as quick."""
+    def gather(self, near_min: float) -> None:
+        """Take in the new routes. Forget the empty ones, unless they are nearly as quick."""
         routes, flow = self.routes, self.padded_flow()
         known = self.bundles.column.size
-        keep = np.arange(flow.size) >= known
-        if known:
-            detour = np.abs(self.bundles.columns @ self._state[:, TIME])[self.bundles.column]
-            if known > most:
-                near_min = min(near_min, np.partition(detour, most)[most])
-            keep[:known] = detour < near_min
+        most = PARAMS.idle_routes + int(PARAMS.idle_routes_per_pair * routes.trips.size)
+        longer = np.full(flow.size, -np.inf)  # A new route is its pair's quickest.
+        longer[:known] = (self.bundles.columns @ self.time)[self.bundles.column]
+        if known > most:
+            near_min = min(near_min, np.partition(np.abs(longer[:known]), most)[most])
+        keep = (np.abs(longer) < near_min) | np.isinf(longer)
         del self.bundles  # The largest arrays, and soon to be built again.
-        flow = routes.regroup(flow, keep)
+        flow = routes.regroup(flow, keep, longer)
+        if routes.steps > PARAMS.growth_before_pruning * self._pruned_steps:
+            routes.prune()
+            self._pruned_steps = routes.steps
         self.bundles = Bundles(routes, flow)
-        self.load[:] = routes.load(flow)  # Clears the rounding that shifts pile up.
-        shifting.retime_all(self._state)
+        self.reload(flow)
+
+    def reload(self, flow: Floats) -> None:
+        """Add up the loads anew from the routes, which clears the rounding that shifts pile up."""
+        self.load[:] = self.routes.load(flow)
+        shifting.retime_all(self.state)
+
+    def set_pairs(self, origin: Ints, destination: Ints) -> None:
+        """Serve other pairs. Those that go must have no trips."""
+        routes, flow = self.routes, self.padded_flow()
+        flow = flow[routes.set_pairs(origin, destination)]
+        self.bundles = Bundles(routes, routes.regroup(flow, np.ones(flow.size, dtype=bool)))
+
+    def set_trips(self, trips: Floats) -> None:
+        """Change the trip table. Each bundle's routes keep their shares."""
+        changed = np.flatnonzero(trips != self.routes.trips)
+        if changed.size:
+            bundles, more = self.bundles, (trips - self.routes.trips)[changed]
+            bundles.add_trips(bundles.of_pairs(changed), more, bundles.shares(self.time))
+            self.routes.trips = trips
+            self.reload(self.padded_flow())
 
     def sweep(self, negligible: float, *, everyone: bool = True) -> float:
         """Shift trips once for each bundle. Returns the time wasted on the known routes.
@@ -130,47 +171,8 @@ class Projection:
             self._live = np.arange(bundles.trips.size, dtype=np.int32)
         columns, share = bundles.columns, negligible / max(self._live.size, 1)
         wasted, live = shifting.sweep(
-            self._state, bundles.group, bundles.trips, columns.indptr, columns.indices,
+            self.state, bundles.group, bundles.trips, columns.indptr, columns.indices,
             columns.data, bundles.flow, self._live, share,
         )  # fmt: skip
         self._live = self._live[:live]
         return wasted
-
-    def trade(self) -> None:
-        """Shift the trips of many bundles at once."""
-        bundles, state = self.bundles, self._state
-        change = newton_step(bundles, state[:, TIME], state[:, SLOPE])
-        weight = change @ bundles.columns
-        resource = np.flatnonzero(weight).astype(np.int32)
-        share = shifting.shift(state, resource, weight[resource], resource.size, 1.0)
-        bundles.flow = np.maximum(bundles.flow + share * change, 0)
-
-    @property
-    def live(self) -> int:
-        return self._live.size
-
-    def reprice(self) -> None:
-        """Make the delays the new prices."""
-        self._state[self.queues, PRICE] = self.delay[self.queues]
-        shifting.retime_all(self._state)
-
-    def misfit(self, strict: bool) -> float:
-        """How far the queues are from equilibrium: delay beside room, or load beyond capacity."""
-        state = self._state[self.queues]
-        room, delay = state[:, CAPACITY] - state[:, LOAD], state[:, TIME] - state[:, FREE]
-        room[(room < 0) & (delay >= state[:, CAP] - 1e-9)] = 0  # It may overflow at this delay.
-        excess = (-room / np.maximum(state[:, CAPACITY], 1))[np.isinf(state[:, CAP])].max(initial=0)
-        weighted = (delay * np.abs(room)).sum() / max(self.total_time(), 1e-9)
-        return float(max(weighted, excess if strict else excess / 100))
-
-    def cannot_fit(self) -> bool:
-        """Whether the delays prove that hard roads are too few.
-
-        Read them as tolls. If the trips must pay more than full resources would earn, they cannot
-        all fit.
-        """
-        instance, toll = self.routes.instance, self.delay
-        if instance.bpr or np.isfinite(instance.max_delay) or not toll.any():
-            return False
-        paid = instance.trips @ self.routes.shortest(instance.link_delay(toll) + self._closed)
-        return bool(paid > (1 + 1e-9) * toll[toll > 0] @ self._state[toll > 0, CAPACITY])

@@ -9,18 +9,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.paths.kernels import kernel
-from vertiplan.equilibrium.paths.kernels.forest import Forest
+from vertiplan.equilibrium.compiler import kernel
+from vertiplan.equilibrium.paths.kernels.forest import Forest, largest_tree
 from vertiplan.model.values import Floats, Ints
 
 
 @kernel
 def detour_tags(forest: Forest, origin: Ints, leaf: Ints, key: Ints, link_tag: Ints) -> Ints:
     """The tag of each route. It is quick if the routes of an origin stand together."""
-    most = 0
-    for number in range(forest.start.size - 1):
-        most = max(most, forest.start[number + 1] - forest.start[number])
-    step_tag = np.zeros(most + 1, np.uint64)  # Shifted by one, so that parent -1 reads 0.
+    # Shifted by one, so that parent -1 reads 0.
+    step_tag = np.zeros(largest_tree(forest) + 1, np.uint64)
     tag = np.empty(leaf.size, np.uint64)
     done = 0
     for route in range(leaf.size):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.paths.kernels import kernel
+from vertiplan.equilibrium.compiler import int64, kernel
 from vertiplan.model.values import Bools, Floats, Ints
 
 
@@ -18,6 +18,23 @@ class Forest(NamedTuple):
     start: Ints
     parent: Ints
     link: Ints
+
+    def grown(self, counts: Ints, parent: Ints, link: Ints) -> Forest:
+        """With `counts` more steps for each origin, after its own."""
+        return Forest(
+            self.start + np.append(0, np.cumsum(counts)),
+            graft(self.start, self.parent, counts, parent),
+            graft(self.start, self.link, counts, link),
+        )
+
+    def trees(self, numbers: Ints) -> Forest:
+        """The forest of these trees, whose numbers rise. A number of -1 gives an empty tree."""
+        sizes = np.diff(self.start)
+        start = np.append(0, np.cumsum(np.append(sizes, 0)[numbers]))
+        if start[-1] == self.link.size:
+            return Forest(start, self.parent, self.link)
+        kept = np.repeat(np.isin(np.arange(sizes.size), numbers), sizes)
+        return Forest(start, self.parent[kept], self.link[kept])
 
 
 @kernel
@@ -46,15 +63,99 @@ def graft(start: Ints, old: Ints, counts: Ints, new: Ints) -> Ints:
 
 
 @kernel
-def accumulate(forest: Forest, flow: Floats, link_flow: Floats) -> None:
-    """Turn the trips that end at each step into those that take it, and add them to its link."""
+def carry(
+    forest: Forest, pair_start: Ints, key: Ints, key_flow: Floats, flow: Floats, link_flow: Floats
+) -> None:
+    """Turn the trips that end at each step into those that take it, and add them to its link.
+
+    `flow` starts with the other routes' trips, and the key routes' are added here.
+    """
     for origin in range(forest.start.size - 1):
         first = forest.start[origin]
+        for pair in range(pair_start[origin], pair_start[origin + 1]):
+            if key[pair] >= 0:
+                flow[first + key[pair]] += key_flow[pair]
         for step in range(forest.start[origin + 1] - 1, first - 1, -1):
-            if flow[step] != 0:
-                link_flow[forest.link[step]] += flow[step]
-                if forest.parent[step] >= 0:
-                    flow[first + forest.parent[step]] += flow[step]
+            link_flow[forest.link[step]] += flow[step]
+            if forest.parent[step] >= 0:
+                flow[first + forest.parent[step]] += flow[step]
+
+
+@kernel
+def time_origin(
+    forest: Forest,
+    origin: int,
+    pair_start: Ints,
+    key: Ints,
+    other_pair: Ints,
+    other_leaf: Ints,
+    other: int,
+    link_time: Floats,
+    step_time: Floats,
+    best: Floats,
+) -> int:
+    """Fill `best` with the time of the quickest known route of each of an origin's pairs.
+
+    The other routes are sorted by pair, and are read from `other` on. Returns where they end.
+    `step_time` is room to work in, shifted by one so that parent -1 reads 0.
+    """
+    first = forest.start[origin]
+    for step in range(forest.start[origin + 1] - first):
+        before = step_time[forest.parent[first + step] + 1]
+        step_time[step + 1] = before + link_time[forest.link[first + step]]
+    for pair in range(pair_start[origin], pair_start[origin + 1]):
+        best[pair] = step_time[key[pair] + 1] if key[pair] >= 0 else np.inf
+    while other < other_pair.size and other_pair[other] < pair_start[origin + 1]:
+        pair = other_pair[other]
+        if pair >= pair_start[origin]:
+            best[pair] = min(best[pair], step_time[other_leaf[other] + 1])
+        other += 1
+    return other
+
+
+@kernel
+def largest_tree(forest: Forest) -> int:
+    most = 0
+    for origin in range(forest.start.size - 1):
+        most = max(most, forest.start[origin + 1] - forest.start[origin])
+    return most
+
+
+@kernel
+def route_times(
+    forest: Forest,
+    pair_start: Ints,
+    key: Ints,
+    other_pair: Ints,
+    other_leaf: Ints,
+    link_time: Floats,
+) -> Floats:
+    """Each pair's time on its quickest known route."""
+    best, step_time = np.empty(key.size), np.zeros(largest_tree(forest) + 1)
+    other = int64(0)
+    for origin in range(forest.start.size - 1):
+        other = time_origin(
+            forest, origin, pair_start, key, other_pair, other_leaf, other, link_time, step_time,
+            best,
+        )  # fmt: skip
+    return best
+
+
+@kernel
+def route_links(forest: Forest, first: Ints, leaf: Ints) -> tuple[Ints, Ints]:
+    """Where each route's links start, and the links, last to first. `first` is by route."""
+    start, link, size = np.zeros(leaf.size + 1, np.int32), np.empty(16 * leaf.size, np.int32), 0
+    longest = largest_tree(forest)
+    for route in range(leaf.size):
+        if size + longest > link.size:
+            link = enlarged(link, size + longest)
+        step = leaf[route]
+        while step >= 0:
+            link[size] = forest.link[first[route] + step]
+            step = forest.parent[first[route] + step]
+            size += 1
+        start[route + 1] = size
+    return start, link[:size]
 
 
 @kernel

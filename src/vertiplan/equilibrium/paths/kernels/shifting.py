@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.paths.kernels import kernel
+from vertiplan.equilibrium.compiler import int64, kernel
 from vertiplan.model.values import Floats, Ints
 
 # A resource is one row of these numbers, so that a shift touches one cache line or two for each.
@@ -41,9 +41,14 @@ def retime_all(state: Floats) -> None:
 
 
 @kernel
-def shift(state: Floats, resource: Ints, weight: Floats, size: int, most: float) -> float:
-    """Move up to `most` trips along a direction until it no longer saves time. Says how many."""
-    gain = slope = 0.0
+def shift(
+    state: Floats, resource: Ints, weight: Floats, size: int, most: float, fixed_min: float
+) -> float:
+    """Move up to `most` trips along a direction until it no longer saves time. Says how many.
+
+    Each trip that moves also spends `fixed_min` more on what does not depend on the loads.
+    """
+    gain, slope = -fixed_min, 0.0
     for i in range(size):
         gain -= weight[i] * state[resource[i], TIME]
         slope += weight[i] * weight[i] * state[resource[i], SLOPE]
@@ -55,7 +60,7 @@ def shift(state: Floats, resource: Ints, weight: Floats, size: int, most: float)
         target = min(moved + gain / slope, most)
         if not low < target < high or (slope > 1e15 and high == np.inf):
             target = 0.5 * (low + min(high, most))
-        gain = slope = 0.0
+        gain, slope = -fixed_min, 0.0
         for i in range(size):
             state[resource[i], LOAD] += weight[i] * (target - moved)
             retime(state, resource[i])
@@ -115,8 +120,8 @@ def sweep(
             most = flow[route] if route >= 0 else key_flow
             if route == quickest or most <= 0:
                 continue
-            seen = size = 0
-            for which, sign in ((np.int64(quickest), 1.0), (np.int64(route), -1.0)):
+            seen = size = int64(0)
+            for which, sign in ((int64(quickest), 1.0), (int64(route), -1.0)):
                 if which >= 0:
                     for i in range(start[which], start[which + 1]):
                         count[resource[i]] += sign * weight[i]
@@ -128,7 +133,7 @@ def sweep(
                     touched[size], change[size] = used, count[used]
                     count[used] = 0
                     size += 1
-            moved = shift(state, touched, change, size, most)
+            moved = shift(state, touched, change, size, most, 0.0)
             if route >= 0:
                 flow[route] -= moved
             if quickest >= 0:

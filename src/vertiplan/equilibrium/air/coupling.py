@@ -1,0 +1,192 @@
+"""User equilibrium on roads and in the air, solved apart and joined by the road trip table.
+
+This is partial linearisation, after Evans (1976). Each round takes the skims of the roads, and from
+them generates the air problem's columns. The two sides then take turns. The air problem moves trips
+between driving and flying, which changes the road trip table, and gradient projection moves the
+drivers between routes. Unlike Evans's method, no step is averaged: the air problem sees the roads'
+true times as it moves, so the turns converge to any gap.
+"""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vertiplan.equilibrium.air.legs import Legs
+from vertiplan.equilibrium.air.market import Market
+from vertiplan.equilibrium.air.master import Master
+from vertiplan.equilibrium.air.problem import AirProblem, Prices
+from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
+from vertiplan.model.control import Stop, progress
+from vertiplan.model.errors import SolverError
+from vertiplan.model.instance import Instance
+from vertiplan.model.values import Floats
+
+
+@dataclass(frozen=True)
+class CouplingParams:
+    rounds: int = 500
+    """Of shortest paths. A solve takes about ten at most, so reaching this is a failure."""
+    safety: float = 0.45
+    """The share of the gap that is aimed for, since the certificate rounds its own way."""
+    aim: float = 0.02
+    """A round goes on until the known routes waste this share of the gap that it began with..."""
+    visits_per_pair: int = 6
+    """...or until it has visited about so many times the pairs, which costs as much as pricing."""
+    fine_gap: float = 1e-8
+    fine_visits: int = 500_000
+    """Below this gap a report sweeps on: flows on nearly empty roads settle long after the gap."""
+    road_sweeps: int = 3
+    air_passes: int = 3
+    """In each side's turn."""
+    air_pricings: int = 4
+    """The most in one round. They need no shortest paths, so they are cheap."""
+    near: float = 0.02
+    """Empty routes and itineraries within this share of the mean trip's time of the best are kept,
+    or the trips would swing back and forth. A round that gains nothing doubles it."""
+    idle_sites: int = 32
+    """Closed sites keep their legs in the road trip table until they are more than this."""
+    stranded_factor: float = 30
+    """A trip that cannot drive is first charged this many times the longest flight and drive, and
+    then that many times more whenever it is still left without a seat."""
+
+
+PARAMS = CouplingParams()
+
+
+class Reached(NamedTuple):
+    gap: float
+    trip_cost: Floats
+    """By OD pair: the least cost of a trip, in minutes."""
+
+
+class RoadsAndAir:
+    """Flows that stay warm from plan to plan. They never exceed a capacity in the air."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._market = Market(instance)
+        self.legs = Legs(self._market, np.zeros(0, int))
+        self.air = AirProblem(self._market)
+        self.roads = GradientProjection(RouteSet(instance.roads_only(), remember=True))
+        time = self.roads.price(np.inf)
+        self.by_road = np.isfinite(time)
+        """By OD pair: whether a road joins it."""
+        self.roads.routes.trips = np.where(self.by_road, instance.trips, 0)
+        self.roads.gather(0.0)
+        if not self.by_road.all():
+            finite = instance.free_time[instance.usable]
+            longest = time[self.by_road].max(initial=0) + finite.max(initial=0)
+            self.air.stranded_min = PARAMS.stranded_factor * (1 + longest)
+        self._mean_time = 1.0
+        self._must_search = True
+        """Whether the next round needs shortest paths, or can start from the known routes."""
+        self.rounds = 0
+
+    def copy(self) -> RoadsAndAir:
+        twin = copy.copy(self)
+        twin.roads, twin.air = self.roads.copy(), self.air.copy()
+        return twin
+
+    def open(self, site_capacity: Floats) -> None:
+        """Switch to a plan."""
+        self.air.open(site_capacity)
+        self.roads.set_trips(self.air.road_trips(self.legs, self.by_road))
+        wanted, served = self.air.open_sites, self.legs.served
+        if (self.legs.column[wanted] < 0).any():
+            crowded = np.setdiff1d(served, wanted).size > PARAMS.idle_sites
+            self.legs = Legs(self._market, wanted if crowded else np.union1d(served, wanted))
+            self.roads.set_pairs(self.legs.origin, self.legs.destination)
+            self._must_search = True
+
+    def converge(self, gap: float, stop: Stop, *, report: bool = False) -> Reached:
+        """Solve the open plan to a relative gap, or as near to it as `stop` allows."""
+        target, trips = PARAMS.safety * gap, self._market.instance.trips
+        closest = aim = np.inf
+        near, slight = PARAMS.near, 0.0
+        for _ in range(PARAMS.rounds):
+            searched, margin = self._must_search, min(near, 1e9) * self._mean_time
+            if searched:
+                road_time = self.roads.price(max(1e-3 * gap, slight))
+                self.rounds += 1
+            else:
+                road_time = self.roads.routes.quickest_known(self.roads.time)
+            prices = self.air.price(self.legs, road_time, margin)
+            least = max(float(trips @ prices.trip_cost), 1e-9)
+            reached = self._wasted(prices) / least
+            settled = not report or target > PARAMS.fine_gap or aim <= 0.01 * target
+            if searched and ((settled and reached <= target) or stop.due):
+                if stop.due or not self.air.stranded(self.by_road):
+                    self._must_search = False
+                    return Reached(reached, prices.trip_cost)
+                self.air.stranded_min *= PARAMS.stranded_factor
+                closest = np.inf
+                continue
+            if report:
+                progress(f"Finding the equilibrium (gap {reached:.0e}, target {gap:g})")
+
+            # A setback may mean that a route was forgotten too soon, and that could recur for ever.
+            near *= 2 if reached > 0.9 * closest else 1
+            closest = min(closest, reached) if searched else closest
+            self._mean_time = max(least / trips.sum(), 1e-3)
+            margin = min(near, 1e9) * self._mean_time
+            self.roads.gather(margin)
+            aim, visits = self._effort(reached, target, report)
+            slight = aim * self._mean_time  # Routes that save less are not worth keeping yet.
+            self._take_turns(prices, aim * least, margin, visits, stop)
+            self._must_search = True
+        raise SolverError(f"The equilibrium did not reach a gap of {gap:g}. Try a larger --gap.")
+
+    def _wasted(self, prices: Prices) -> float:
+        """The trip-minutes beyond everyone's cheapest way, and those of queues beside room."""
+        air = self.air
+        spent = self.roads.total_time() + air.cost_in_the_air()
+        spent += air.stranded(self.by_road) * air.stranded_min
+        least = float(self._market.instance.trips @ prices.trip_cost)
+        return abs(spent - least) + air.unused_queues()
+
+    def _effort(self, reached: float, target: float, report: bool) -> tuple[float, int]:
+        """The gap that a round aims for on the known routes, and the visits that it may make."""
+        pairs = self._market.pairs
+        aim = max(PARAMS.aim * min(reached, 0.1), 0.1 * target)
+        visits = PARAMS.visits_per_pair * (pairs + 20_000)
+        if report and aim < PARAMS.fine_gap:
+            aim, visits = aim / 100, visits + PARAMS.fine_visits
+        return aim, visits
+
+    def _take_turns(
+        self, prices: Prices, enough: float, margin: float, visits: int, stop: Stop
+    ) -> None:
+        """Until `enough` trip-minutes are wasted, pricing the air again as its queues change."""
+        air, roads = self.air, self.roads
+        for left in reversed(range(PARAMS.air_pricings)):
+            air.admit(prices.offers, margin)
+            if len(air.choices) == 0:
+                self._balance(None, enough, visits, stop)
+                return
+            master = Master(air, roads, self.legs, self.by_road)
+            self._balance(master, enough, visits, stop)
+            master.finish(margin)
+            if left == 0 or stop.due:
+                break
+            road_time = roads.routes.quickest_known(roads.time)
+            prices = air.price(self.legs, road_time, margin)
+            if self._wasted(prices) <= 3 * enough:
+                break
+        roads.set_trips(air.road_trips(self.legs, self.by_road))
+
+    def _balance(self, master: Master | None, enough: float, visits: int, stop: Stop) -> None:
+        roads, tolerance = self.roads, 0.1 * enough / self._market.instance.trips.sum()
+        while visits > 0 and not stop.due:
+            wasted = 0.0
+            if master is not None:
+                wasted = master.improve(tolerance, 0.1 * enough, PARAMS.air_passes)
+            wasted += roads.sweep(0.3 * enough)
+            if wasted <= enough:
+                return
+            for _ in range(PARAMS.road_sweeps - 1):
+                roads.sweep(0.3 * enough, everyone=False)
+            visits -= PARAMS.road_sweeps * (roads.live + 300)

@@ -1,0 +1,1 @@
+"""Compiled loops of the air problem: its columns, and the convex simplex method."""

@@ -1,0 +1,128 @@
+"""The air problem over the columns at hand, solved against the roads' true times."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vertiplan.equilibrium.air.choices import BASIC, KEY, NONBASIC, Choices
+from vertiplan.equilibrium.air.itineraries import DRIVE
+from vertiplan.equilibrium.air.kernels.basis import Basis, Options, rebuild
+from vertiplan.equilibrium.air.kernels.simplex import Drives, appraise, option_costs, simplex_pass
+from vertiplan.equilibrium.air.legs import NO_DRIVE, Legs
+from vertiplan.equilibrium.air.problem import AirProblem
+from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
+from vertiplan.model.values import Bools, Ints
+
+SPARE_ROWS = 64
+"""The basis has room for twice its rows and so many more, and is rebuilt when that is used up."""
+
+
+class Master:
+    """Holds until the roads' next `gather`. `finish` hands the flows and queues back."""
+
+    def __init__(
+        self, air: AirProblem, roads: GradientProjection, legs: Legs, by_road: Bools
+    ) -> None:
+        self._air, self._roads = air, roads
+        choices, columns = air.choices, air.columns
+        self._count = count = choices.flow.size
+        stranded = (choices.itinerary == DRIVE) & ~by_road[columns.pair]
+        drives = legs.of_options(air.market, columns.pair, columns.flights)
+        drives[stranded] = NO_DRIVE
+        self._road_pairs, drives = _renumbered(drives, len(legs))
+        self._key_links = roads.routes.key_links(self._road_pairs)
+        self._bundle = roads.bundles.of_pairs(self._road_pairs)
+        self._rows, rows = _renumbered(columns.rows, air.capacity.size)
+        room = np.maximum(air.capacity - air.load(), 0)[self._rows]
+        room[room < 1e-13 * air.capacity[self._rows]] = 0
+        self._options = Options(
+            first=np.append(choices.drives, count),
+            chooser=choices.owner,
+            key=np.flatnonzero(choices.role == KEY),
+            fixed_min=np.where(stranded, air.stranded_min, columns.flight_cost),
+            legs=drives,
+            rows=rows,
+            value=np.append(choices.flow, room),
+        )
+        self._cost, self._extra = np.empty(count), np.empty(count)
+        self._urge = np.empty(self._options.value.size)
+        self._turn = 0
+        self._start_basis(air.is_full[self._rows], choices.role == BASIC)
+
+    def _start_basis(self, is_full: Bools, is_basic: Bools) -> None:
+        rows = self._rows.size
+        most = min(2 * int(is_full.sum()) + SPARE_ROWS, rows + 1)
+        self._basis = Basis(
+            size=np.zeros(1, np.int64),
+            inverse=np.empty((most, most)),
+            member=np.empty(most, np.int64),
+            slot=np.full(self._count + rows, -1),
+            row=np.empty(most, np.int64),
+            place=np.full(rows, -1),
+            queue=np.zeros(rows),
+        )
+        rebuild(self._options, self._basis, np.flatnonzero(is_full), np.flatnonzero(is_basic))
+
+    def _in_basis(self) -> tuple[Bools, Bools]:
+        """The rows that it holds full, and the basic options."""
+        basis, count = self._basis, self._count
+        return (basis.place >= 0) & (basis.slot[count:] < 0), basis.slot[:count] >= 0
+
+    def improve(self, tolerance_min: float, enough: float, passes: int) -> float:
+        """Returns the trip-minutes that were being wasted, which further passes bring to `enough`.
+
+        A gain of less than `tolerance_min` for each trip is passed over.
+        """
+        roads, options, urge = self._roads, self._options, self._urge
+        drives, at_first = self._drives(), None
+        for _ in range(passes):
+            wasted = self._appraise(drives)
+            at_first = wasted if at_first is None else at_first
+            keenest = urge.max()
+            if keenest <= tolerance_min or wasted <= enough:
+                break
+            # The queues change within a pass, so those that nearly want to move are visited too.
+            visit = np.flatnonzero(urge > -keenest)
+            visit = visit[np.argsort(-urge[visit], kind="stable")]
+            self._turn += 1
+            arguments = roads.state, self._cost, visit, tolerance_min, self._turn
+            if not simplex_pass(options, self._basis, drives, *arguments):
+                self._start_basis(*self._in_basis())
+        roads.bundles.add_trips(self._bundle, drives.added, drives.share)
+        trips = roads.routes.trips
+        trips[self._road_pairs] = np.maximum(trips[self._road_pairs] + drives.added, 0)
+        return at_first or 0.0
+
+    def _drives(self) -> Drives:
+        bundles = self._roads.bundles
+        detours = bundles.columns
+        return Drives(
+            *self._key_links, self._bundle, bundles.group, detours.indptr, detours.indices,
+            detours.data, bundles.shares(self._roads.time), np.zeros(self._bundle.size),
+        )  # fmt: skip
+
+    def _appraise(self, drives: Drives) -> float:
+        option_costs(self._options, drives, self._roads.state, self._cost)
+        return appraise(self._options, self._basis, self._cost, self._extra, self._urge)
+
+    def finish(self, margin: float) -> None:
+        """Idle options that cost over `margin` more than their chooser's best are forgotten."""
+        air, options = self._air, self._options
+        self._appraise(self._drives())
+        air.queue, air.is_full = np.zeros(air.queue.size), np.zeros(air.queue.size, dtype=bool)
+        air.queue[self._rows] = np.maximum(self._basis.queue, 0)
+        air.is_full[self._rows], is_basic = self._in_basis()
+        role = np.where(is_basic, BASIC, NONBASIC).astype(np.int8)
+        role[options.key] = KEY
+        flow = options.value[: self._count]
+        idle = (flow == 0) & (role == NONBASIC) & (self._extra > margin)
+        air.choose(Choices(air.choices.code, flow, role).without(idle))
+
+
+def _renumbered(table: Ints, size: int) -> tuple[Ints, Ints]:
+    """The numbers that a padded table holds, and the table with their places in that list."""
+    number = np.full(size + 1, -1, np.int32)
+    number[table] = 0
+    held = np.flatnonzero(number[:size] == 0)
+    number[held], number[size] = np.arange(held.size), -1
+    return held, number[table]
