@@ -63,13 +63,13 @@ def solve(
         )
     budget = problem.budget if budget is None else plain(amount("The budget", budget))
     stop = Stop(time_limit)
-    with Library(settings).working() as library:
+    with stop.on_ctrl_c(), Library(settings).working() as library:
         if problem.phases:
             return assemble(best_sequence(problem, library, stop))
         (found,) = best_plans(problem, [budget], library, stop, compare=False)
-    if isinstance(found, InfeasibleError):
-        raise found
-    return assemble(found)
+        if isinstance(found, InfeasibleError):
+            raise found
+        return assemble(found)
 
 
 def sweep(
@@ -95,9 +95,9 @@ def sweep(
     if not rising:
         raise InputError("There are no budgets to sweep.", "Give at least one.")
     stop = Stop(time_limit)
-    with Library(settings).working() as library:
+    with stop.on_ctrl_c(), Library(settings).working() as library:
         found = best_plans(_unphased(problem), rising, library, stop, compare=True)
-    results = tuple(assemble(one) for one in found if not isinstance(one, InfeasibleError))
+        results = tuple(assemble(one) for one in found if not isinstance(one, InfeasibleError))
     errors = {b: e for b, e in zip(rising, found, strict=True) if isinstance(e, InfeasibleError)}
     if not results:
         raise errors[rising[-1]]
@@ -115,14 +115,16 @@ def stress(
 ) -> Result:
     """A plan, or else the best one, under other demand, worse flights and the loss of each site.
 
-    `.stress` holds each case, and whether the plan still beats the `top` best other plans. The
-    time limit is for the search that finds those.
+    `.stress` holds each case, and whether the plan still beats the `top` best other plans. Tests
+    that the time limit leaves no room for are named in a warning.
     """
     library = Library(Settings(time_limit=time_limit, top=top, gap=gap))
     problem = _unphased(problem)
     problem = problem if budget is None else replace(problem, budget=budget)
     levels = None if plan is None else problem.plan_from(plan)
-    return assemble(stressed(problem, levels, library, Stop(time_limit)))
+    stop = Stop(time_limit)
+    with stop.on_ctrl_c():
+        return assemble(stressed(problem, levels, library, stop))
 
 
 def _unphased(problem: Problem) -> Problem:

@@ -71,7 +71,7 @@ def test_the_same_seed_gives_the_same_search(examples):
 
 
 def test_auto_is_exact_if_a_trial_shows_that_the_guess_was_too_gloomy(town, monkeypatch):
-    monkeypatch.setattr(study, "TRIAL_PLANS", 5)
-    for guess, method in ((100, "exact"), (10_000, "local")):
+    monkeypatch.setattr(study, "AUTO", replace(study.AUTO, trial_plans=5))
+    for guess, method in ((200, "exact"), (10_000, "local")):
         monkeypatch.setattr(study, "seconds_per_plan", lambda _, guess=guess: guess)
         assert solve(load(town)).search.method == method

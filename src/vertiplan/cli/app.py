@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -57,6 +58,8 @@ def main() -> None:
     # Importing the numerical libraries makes many lasting objects and little garbage. Scanning
     # them less often, and not once more at exit, saves a good part of a short run.
     gc.set_threshold(1_000_000, 20, 20)
+    # The matrices here are small, and BLAS's threads are slow to start and stall on a busy machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="vertiplan")
     finally:

@@ -27,7 +27,8 @@ Method = Annotated[
     Option(help="How to search. auto is exact, or local if there are too many plans."),
 ]
 TimeLimit = Annotated[
-    float | None, Option(help="End with the best plan so far after this long.", metavar="SECONDS")
+    float | None,
+    Option(help="For the whole command, which ends with the best plan so far.", metavar="SECONDS"),
 ]
 Top = Annotated[int | None, Option(help="How many runners-up to list.", metavar="N")]
 Gap = Annotated[float, Option(help="The relative gap to which BPR equilibria are solved.")]

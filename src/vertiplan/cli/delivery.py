@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ import typer
 
 import vertiplan
 from vertiplan.cli.terminal import INTERRUPTED, answer, tell, working
-from vertiplan.model.control import log, progress
+from vertiplan.model.control import Stop, log, progress
 from vertiplan.model.errors import InputError
 from vertiplan.outputs.files import prepare
 
@@ -26,13 +27,14 @@ class Delivery:
     out: Path | None
     as_json: bool
     figures: str | None = None
+    time_limit: float | None = None
     _started: float = field(default_factory=time.monotonic)
     _told: tuple[str, ...] = ()
 
     @contextmanager
     def reading(self, scenario: Path) -> Iterator[Problem]:
         """Load a scenario, and voice all that can be known before the long work in the body."""
-        with working(self.as_json):
+        with working(self.as_json, self._deadline):
             if self.figures and self.out is None:
                 raise InputError("--figures needs a folder to draw into.", "Add --out DIR.")
             progress("Reading the scenario")
@@ -44,11 +46,16 @@ class Delivery:
                 prepare(self.out)
             yield problem
 
-    def time_left(self, limit: float | None) -> float | None:
-        """The user's limit is for the whole command, reading included."""
-        if limit is None or not limit > 0:
-            return limit
-        return max(limit - (time.monotonic() - self._started), 0)
+    def time_left(self, problem: Problem, results: int = 1) -> float | None:
+        """For the solver. The user's limit is for the whole command, reading and writing too."""
+        if self.time_limit is None or not self.time_limit > 0:
+            return self.time_limit
+        writing = 0.0 if self.out is None else _seconds_to_write(problem, results, self.figures)
+        return max(self._deadline - time.monotonic() - writing, 0)
+
+    @property
+    def _deadline(self) -> float:
+        return self._started + (self.time_limit or math.inf)
 
     def hand_over(self, found: Result | Sweep, summary: str) -> None:
         for warning in found.warnings:
@@ -57,7 +64,7 @@ class Delivery:
         if not self.as_json:
             print(summary, flush=True)
         if self.out is not None:
-            with working(self.as_json):
+            with working(self.as_json), Stop().on_ctrl_c():  # Only a second Ctrl-C loses the work.
                 progress("Writing the results")
                 found.save(self.out, figures=self.figures)
             tell(f"\nThe results are in {self.out}. Open {self.out / 'report.html'}")
@@ -66,3 +73,10 @@ class Delivery:
         searches = [result.search for result in getattr(found, "results", [found])]
         if any(search and search.stopped == "interrupted" for search in searches):
             raise typer.Exit(INTERRUPTED)
+
+
+def _seconds_to_write(problem: Problem, results: int, figures: str | None) -> float:
+    """A guess from the size, fitted to Anaheim, Chicago Sketch and Berlin on a modest machine."""
+    folders = results * (len(problem.conditions) + 1) * (len(problem.phases) + 1)
+    tables = 6e-6 * problem.instance.trips.size + 4e-5 * len(problem.network)
+    return 0.7 + folders * tables + results * (1.5 if figures else 0)

@@ -46,7 +46,7 @@ def solve(
     as_json: the.Json = False,
 ) -> None:
     """Find the best plan."""
-    delivery = Delivery(out, as_json, figures)
+    delivery = Delivery(out, as_json, figures, time_limit)
     with delivery.reading(scenario) as problem:
         if write_model is not None:
             from vertiplan import paper
@@ -57,7 +57,7 @@ def solve(
             problem,
             budget=budget,
             method=method,
-            time_limit=delivery.time_left(time_limit),
+            time_limit=delivery.time_left(problem),
             top=3 if top is None else top,
             gap=gap,
             seed=seed,
@@ -99,13 +99,14 @@ def sweep(
     as_json: the.Json = False,
 ) -> None:
     """Find the best plan for each budget, beside the knapsack's."""
-    delivery = Delivery(out, as_json, figures)
+    delivery = Delivery(out, as_json, figures, time_limit)
     with delivery.reading(scenario) as problem:
+        listed = the.parse_budgets(budgets)
         found = vertiplan.sweep(
             problem,
-            the.parse_budgets(budgets),
+            listed,
             method=method,
-            time_limit=delivery.time_left(time_limit),
+            time_limit=delivery.time_left(problem, len(listed)),
             top=3 if top is None else top,
             gap=gap,
             seed=seed,
@@ -127,13 +128,13 @@ def stress(
     as_json: the.Json = False,
 ) -> None:
     """Test a plan against wrong forecasts. Without --plan: the best one."""
-    delivery = Delivery(out, as_json)
+    delivery = Delivery(out, as_json, time_limit=time_limit)
     with delivery.reading(scenario) as problem:
         result = vertiplan.stress(
             problem,
             None if plan is None else the.parse_plan(plan),
             budget=budget,
-            time_limit=delivery.time_left(time_limit),
+            time_limit=delivery.time_left(problem),
             top=3 if top is None else top,
             gap=gap,
         )

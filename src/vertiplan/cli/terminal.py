@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -26,8 +27,9 @@ LOG_EVERY_SECONDS = 10
 class _Reporter(logging.Handler):
     """Draws progress as a bar in a terminal, and as a line now and then in a log file."""
 
-    def __init__(self) -> None:
+    def __init__(self, deadline: float) -> None:
         super().__init__()
+        self._deadline = deadline
         self._bar: Progress | None = None
         self._last = time.monotonic()
 
@@ -41,6 +43,9 @@ class _Reporter(logging.Handler):
 
     def _advance(self, task: str, done: float | None, total: float | None) -> None:
         count = "" if done is None else f"{done:,.0f}" + (f" of {total:,.0f}" if total else "")
+        if math.isfinite(self._deadline):
+            left = f"{max(self._deadline - time.monotonic(), 0):,.0f} s left"
+            count = f"{count}, {left}" if count else left
         if not sys.stderr.isatty():
             if time.monotonic() - self._last > LOG_EVERY_SECONDS:
                 self._last = time.monotonic()
@@ -85,9 +90,9 @@ def answer(document: object) -> None:
 
 
 @contextmanager
-def working(as_json: bool = False) -> Iterator[None]:
+def working(as_json: bool = False, deadline: float = math.inf) -> Iterator[None]:
     """Show progress while the body runs, and turn its errors into messages and exit codes."""
-    reporter, level = _Reporter(), log.level
+    reporter, level = _Reporter(deadline), log.level
     log.addHandler(reporter)
     log.setLevel(logging.DEBUG)
     try:

@@ -2,81 +2,138 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vertiplan.equilibrium.air.coupling import PARAMS, RoadsAndAir
+from vertiplan.equilibrium.air.coupling import Reached, RoadsAndAir
+from vertiplan.equilibrium.air.queues import greatest_queues, least_queues
 from vertiplan.equilibrium.air.routes import whole_routes
 from vertiplan.equilibrium.engine import Assessment
 from vertiplan.model.control import NEVER, Stop, Stopped
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Floats
+from vertiplan.model.values import Floats, dot
 
 if TYPE_CHECKING:
     from vertiplan.equilibrium.queue.column_generation import PathLP
 
-BASELINE_FINER, BASELINE_GAP = 100, 1e-9
-"""Where there are sites, the roads alone are solved this many times more finely than a plan, down
-to that gap. Every plan starts from them, so what they had left to gain would pass for a saving."""
+
+@dataclass(frozen=True)
+class WarmStartParams:
+    finer_baseline: float = 100
+    finest_baseline: float = 1e-9
+    """Where there are sites, the roads alone are solved so many times more finely than a plan,
+    down to this gap. Plans start from them, so what they had left to gain would pass for saving."""
+    roads_first_gap: float = 1e-3
+    """From a cold start the roads go first, since who flies depends much on their delays."""
+    plans_kept: int = 4
+    steps_kept: int = 10_000_000
+    """A search's next plan starts from the nearest of the last few that fit in memory."""
+
+
+PARAMS = WarmStartParams()
 
 
 class BprEngine:
-    """Every plan starts from the equilibrium without vertiports, or from the plan before."""
-
-    def __init__(self, instance: Instance, gap: float, start: _Baseline | None = None) -> None:
+    def __init__(self, instance: Instance, gap: float) -> None:
         self._instance, self._gap = instance, gap
-        self._baseline = start or _Baseline(instance, gap)
-        self._warm: RoadsAndAir | None = None
+        self._baseline: tuple[RoadsAndAir, Reached] | None = None
+        self._recent: list[tuple[Floats, RoadsAndAir]] = []
 
-    def fresh(self, gap: float) -> BprEngine:
-        return BprEngine(self._instance, gap, self._baseline)
-
-    def assess(self, site_capacity: Floats, stop: Stop = NEVER) -> Assessment | None:
-        instance = self._instance
-        solved = self._warm = self._warm or self._baseline.solved(stop).copy()
+    def assess(
+        self,
+        site_capacity: Floats,
+        stop: Stop = NEVER,
+        gap: float | None = None,
+        link_capacity: Floats | None = None,
+    ) -> Assessment | None:
+        """`link_capacity` replaces the air links' own, where all trips can also drive."""
+        instance, gap = self._instance, gap or self._gap
+        solved = self._nearest(site_capacity)
         if not self._fits(solved, site_capacity):
             return None
-        solved.open(site_capacity)
-        reached = solved.converge(self._gap, stop)
-        if reached.gap > self._gap or solved.air.stranded(solved.by_road):
+        if solved.rounds == 0 and site_capacity.any():
+            solved.converge(max(gap, PARAMS.roads_first_gap), stop)
+        solved.open(site_capacity, link_capacity, expect_others=True)
+        reached = solved.converge(gap, stop)
+        self._recent.append((site_capacity, solved))
+        if reached.gap > gap or solved.air.stranded():
             raise Stopped
-        delay, trip_cost, _ = self._least_queues(solved, site_capacity, reached.trip_cost, stop)
+        least = least_queues(solved, reached)
         roads, air = solved.roads, solved.air
-        congestion = (roads.delay * roads.load / (instance.power + 1)).sum()
-        flying = air.choices.flow @ air.columns.flight_cost
+        per_trip = instance.free_time[: instance.roads] + roads.delay / (instance.power + 1)
         return Assessment(
-            loading=float(instance.trips @ trip_cost),
-            potential=float(
-                instance.free_time[: instance.roads] @ roads.load + congestion + flying
-            ),
-            site_flow=air.load()[air.market.flights :],
-            delay=delay,
+            loading=dot(instance.trips, least.trip_cost),
+            potential=dot(per_trip, roads.load) + dot(air.choices.flow, air.columns.flight_cost),
+            site_flow=air.load[air.market.flights :],
+            delay=np.append(roads.delay, least.queue),
+            gap=reached.gap,
         )
+
+    def roads_suffice(self) -> bool:
+        """Whether a road joins every OD pair."""
+        if not self._recent:
+            closed = np.zeros(self._instance.sites)
+            self._recent.append((closed, self._nearest(closed)))
+        return bool(self._recent[0][1].air.by_road.all())
+
+    def _nearest(self, site_capacity: Floats) -> RoadsAndAir:
+        """Flows to start from, which may be changed."""
+        recent = self._recent
+        if not recent:
+            return self._baseline[0].copy() if self._baseline else RoadsAndAir(self._instance)
+        apart = [np.abs(capacity - site_capacity).sum() for capacity, _ in recent]
+        nearest = max(range(len(recent)), key=lambda number: (-apart[number], number))
+        capacity, solved = recent.pop(nearest)
+        room = min(PARAMS.plans_kept, PARAMS.steps_kept // (solved.roads.routes.steps + 1))
+        if room < 2 or apart[nearest] == 0:
+            return solved
+        recent.append((capacity, solved))
+        del recent[: 1 - room]
+        return solved.copy()
 
     def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
-        """If time runs out, the flows so far, with the gap that they reached."""
-        solved = self._baseline.solved(stop)
+        """It starts from the roads alone, so it depends on nothing but the plan.
+
+        If time runs out, it holds the flows so far, and the gap that they reached.
+        """
+        instance, gap = self._instance, self._gap
+        solved, reached = self._roads_alone(stop)
         if not self._fits(solved, site_capacity):
             return None
-        reached = self._baseline.reached
-        if self._instance.open_links(site_capacity)[self._instance.roads :].any():
+        if instance.open_links(site_capacity)[instance.roads :].any():
             solved = solved.copy()
             solved.open(site_capacity)
-            reached = solved.converge(self._gap, stop, report=True)
-        if solved.air.stranded(solved.by_road):
+            reached = solved.converge(gap, stop, report=True)
+        if solved.air.stranded():
             raise Stopped
         routes, flow = whole_routes(solved)
-        delay, trip_cost, spread = self._least_queues(
-            solved, site_capacity, reached.trip_cost, NEVER
-        )
-        gap = self._gap if reached.gap <= PARAMS.safety * self._gap else _rounded_up(reached.gap)
+        least = least_queues(solved, reached)
+        greatest = greatest_queues(solved, reached, least)
+        loading, spread = dot(instance.trips, least.trip_cost), np.inf
+        if greatest is not None:
+            spread = dot(instance.trips, greatest.trip_cost) - loading
         return Equilibrium(
-            self._instance, site_capacity, flow, delay, routes, trip_cost, spread, gap=gap
+            instance,
+            site_capacity,
+            flow,
+            np.append(solved.roads.delay, least.queue),
+            routes,
+            least.trip_cost,
+            spread=spread if spread > max(gap, reached.gap) * loading else 0.0,
+            gap=gap if reached.gap <= gap else reached.certifiable_gap,
         )
+
+    def _roads_alone(self, stop: Stop) -> tuple[RoadsAndAir, Reached]:
+        if self._baseline is None:
+            gap, solved = self._gap, RoadsAndAir(self._instance)
+            if self._instance.sites:
+                gap = min(gap, max(gap / PARAMS.finer_baseline, PARAMS.finest_baseline))
+            self._baseline = solved, solved.converge(gap, stop, report=True)
+        return self._baseline
 
     @cached_property
     def _air_lp(self) -> PathLP:
@@ -86,53 +143,7 @@ class BprEngine:
 
     def _fits(self, solved: RoadsAndAir, site_capacity: Floats) -> bool:
         """Whether there are seats for all the trips that cannot drive."""
-        if solved.by_road.all():
+        if solved.air.by_road.all():
             return True
         limits = self._air_lp.open(site_capacity)
         return limits is not None and self._air_lp.solve(limits) is not None
-
-    def _least_queues(
-        self, solved: RoadsAndAir, site_capacity: Floats, trip_cost: Floats, stop: Stop
-    ) -> tuple[Floats, Floats, float]:
-        """The delays of least loading, each pair's cost under them, and the loading's spread.
-
-        Road times are unique. With them fixed, the possible queues are the duals of an LP.
-        """
-        instance, road_delay = self._instance, solved.roads.delay
-        found = np.append(road_delay, solved.air.queue), trip_cost, 0.0
-        if solved.air.queues_are_pinned():
-            return found
-        from vertiplan.equilibrium.queue.engine import QueueEngine
-
-        is_road = np.arange(instance.links) < instance.roads
-        fixed = replace(
-            instance,
-            bpr=False,
-            free_time=instance.free_time + np.pad(road_delay, (0, solved.air.market.flights)),
-            capacity=np.where(is_road, np.inf, instance.capacity),
-        )
-        if (least := QueueEngine(fixed).equilibrium(site_capacity, stop)) is None:
-            return found
-        return np.append(road_delay, least.delay[instance.roads :]), least.trip_time, least.spread
-
-
-class _Baseline:
-    """The equilibrium without vertiports, solved once for all the engines that share it."""
-
-    def __init__(self, instance: Instance, gap: float) -> None:
-        self._instance = instance
-        self._solved: RoadsAndAir | None = None
-        self._gap = min(gap, max(gap / BASELINE_FINER, BASELINE_GAP)) if instance.sites else gap
-
-    def solved(self, stop: Stop) -> RoadsAndAir:
-        if self._solved is None:
-            solved = RoadsAndAir(self._instance)
-            self.reached = solved.converge(self._gap, stop, report=True)
-            self._solved = solved
-        return self._solved
-
-
-def _rounded_up(gap: float) -> float:
-    """To one digit, with room for the certificate's own rounding."""
-    unit = 10 ** np.floor(np.log10(gap / PARAMS.safety))
-    return float(f"{np.ceil(gap / PARAMS.safety / unit) * unit:.0e}")

@@ -1,43 +1,106 @@
-"""Numba kernels: small functions over arrays that release the interpreter lock."""
+"""Kernels: small functions over arrays, which Numba compiles once there is work worth it.
+
+Loading Numba takes longer than a small town's whole equilibrium. So kernels run as plain Python
+until they have been given enough to do, with the same results.
+"""
 
 from __future__ import annotations
 
+import functools
+import threading
+import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 
-from vertiplan.model.control import log
+from vertiplan.model.control import Overtime, log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-int64: Callable[[Any], int] = np.int64
+int64: Any = np.int64
 """For a number that one kernel passes to another. Numba would else compile that one again for each
 width of integer, and for each constant that a counter starts from."""
 
+entries_left_to_interpret = 40_000
+"""Array entries that may yet be passed to kernels in plain Python: a tenth of a second's work."""
+_unregistered: list[tuple[Callable[..., Any], bool]] = []
+_loading = threading.Lock()
+
 
 def kernel(function: Function) -> Function:
-    """Compile a function on first use, and keep the machine code for later runs."""
+    """For a function that Python calls. Its machine code is kept, and runs without the GIL."""
+    compiled = None
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        global entries_left_to_interpret
+        nonlocal compiled
+        if compiled is None:
+            if entries_left_to_interpret > 0:
+                entries_left_to_interpret -= _entries(arguments)
+            if entries_left_to_interpret > 0:
+                with np.errstate(all="ignore"):
+                    return function(*arguments)
+            with _loading:
+                compiled = compiled or _compiled(function)
+        return compiled(*arguments)
+
+    return cast(Function, run)
+
+
+def inner(function: Function) -> Function:
+    """For a function that only kernels call, and that makes no arrays."""
+    _unregistered.append((function, False))
+    return function
+
+
+def allocating(function: Function) -> Function:
+    """`inner`, for one that does."""
+    _unregistered.append((function, True))
+    return function
+
+
+def _entries(arguments: tuple[Any, ...]) -> int:
+    return sum(_entries(a) if isinstance(a, tuple) else np.size(a) for a in arguments)
+
+
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+    from numba.extending import register_jitable
+
+    _announce_compiling()
+    while _unregistered:
+        helper, allocates = _unregistered.pop()
+        # Without the runtime, no references to the arrays are counted, which is quicker.
+        register_jitable(
+            error_model="numpy", no_cfunc_wrapper=True, forceinline=True, _nrt=allocates
+        )(helper)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return cast(Callable[..., Any], numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Numba found no folder that it may write its cache to.
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return cast(Callable[..., Any], numba.njit(**options)(function))
 
 
-class _CompileNotice(event.Listener):
-    """Explains the wait, once. Numba sends no event for code that it finds in its cache."""
+@functools.cache
+def _announce_compiling() -> None:
+    """Explain the wait, once. Numba sends no event for code that it finds in its cache."""
+    from numba.core import event
 
-    told = False
+    class Notice(event.Listener):
+        told, depth, started = False, 0, 0.0
 
-    def on_start(self, compiling: Any) -> None:
-        if not self.told and compiling.data["dispatcher"].__module__.startswith("vertiplan."):
-            self.told = True
-            log.info("Compiling the solver for this machine. Only the first run waits for this.")
+        def on_start(self, compiling: Any) -> None:
+            self.started = self.started if self.depth else time.monotonic()
+            self.depth += 1
+            if not self.told and compiling.data["dispatcher"].__module__.startswith("vertiplan."):
+                self.told = True
+                log.info("Compiling the solver for this machine. Only the first run waits for it.")
 
-    def on_end(self, compiling: Any) -> None:
-        pass
+        def on_end(self, compiling: Any) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                Overtime.excused += time.monotonic() - self.started
 
-
-event.register("numba:compile", _CompileNotice())
+    event.register("numba:compile", Notice())

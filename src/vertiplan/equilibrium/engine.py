@@ -20,13 +20,17 @@ class Assessment:
     site_flow: Floats
     delay: Floats
     """By resource."""
+    gap: float = 0.0
+    """The relative gap that it reached, under BPR."""
 
 
 class Engine(Protocol):
     """Both methods return None if the trips do not fit under the plan."""
 
-    def assess(self, site_capacity: Floats, stop: Stop = NEVER) -> Assessment | None:
-        """The loading, starting from the plan before."""
+    def assess(
+        self, site_capacity: Floats, stop: Stop = NEVER, gap: float | None = None
+    ) -> Assessment | None:
+        """The loading, starting from a plan before. `gap` replaces the engine's own."""
 
     def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
         """The whole equilibrium. From a new engine, it depends on nothing but the plan."""

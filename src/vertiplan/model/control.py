@@ -29,12 +29,7 @@ class Stop:
         self.started = time.monotonic()
         self.deadline = self.started + (math.inf if seconds is None else seconds)
         self._within = within
-        self._interrupted = False
-
-    @property
-    def outer(self) -> Stop:
-        """The stop that this one is a part of."""
-        return self._within or self
+        self._interrupted_at = math.inf
 
     @property
     def elapsed(self) -> float:
@@ -47,7 +42,12 @@ class Stop:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted or (self._within is not None and self._within.interrupted)
+        return self.interrupted_at < math.inf
+
+    @property
+    def interrupted_at(self) -> float:
+        outer = math.inf if self._within is None else self._within.interrupted_at
+        return min(self._interrupted_at, outer)
 
     @property
     def due(self) -> bool:
@@ -69,15 +69,32 @@ class Stop:
             return
 
         def ask(*_: object) -> None:
-            if self._interrupted:
+            if self.interrupted:
                 raise KeyboardInterrupt
-            self._interrupted = True
+            self._interrupted_at = time.monotonic()
 
         before = signal.signal(signal.SIGINT, ask)
         try:
             yield
         finally:
             signal.signal(signal.SIGINT, before or signal.default_int_handler)
+
+
+class Overtime(Stop):
+    """For work that a result cannot do without. It goes on a little past a stop, or past Ctrl-C."""
+
+    excused = 0.0
+    """The seconds that this process has spent compiling, which would leave no time to work."""
+
+    def __init__(self, stop: Stop, seconds: float) -> None:
+        super().__init__(max(stop.remaining, 0) + seconds)
+        self._stop, self._seconds, self._excused_before = stop, seconds, Overtime.excused
+
+    @property
+    def remaining(self) -> float:
+        after_ctrl_c = max(self._stop.interrupted_at, self.started) + self._seconds
+        excused = Overtime.excused - self._excused_before
+        return min(self.deadline, after_ctrl_c) + excused - time.monotonic()
 
 
 NEVER = Stop()

@@ -93,6 +93,11 @@ def places(known: Ints, wanted: Ints) -> Ints:
     return np.where(np.append(known, -1)[place] == wanted, place, -1)
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """`a @ b` without BLAS, whose threads stall for milliseconds on a busy machine."""
+    return float(np.einsum("i,i", a, b))
+
+
 def plain(number: float) -> int | float:
     """A number as people write it: 600, not 600.0."""
     number = float(f"{number:.15g}")

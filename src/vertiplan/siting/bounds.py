@@ -1,37 +1,64 @@
 """Lower bounds on the objective of every allowed plan.
 
 Let Φ(t, g) be the least value of the equilibrium's program with the demand scaled by t, and site
-capacities g. The loading is its slope in t, and Φ is convex, so for any 0 < ε <= 1
+capacities g. Φ is convex in g, with the sites' queues as slopes. So each solve gives a plane below
+it, and the least of the planes' maximum over fractional plans is below Φ(1, g) for every allowed
+plan (Kelley's cutting-plane method). Two bounds follow, and the tighter one counts.
+
+The system optimum: no equilibrium takes less time than the best routing of everyone. Under BPR that
+is Φ for roads that charge their marginal cost. Under the queue model it is Φ itself.
+
+The slope: the loading is Φ's slope in t, and Φ is convex in t, so for any 0 < ε <= 1
 
     loading(g) >= (Φ(1, g) - Φ(1 - ε, g)) / ε >= (least Φ(1, g) - Φ(1 - ε, 0)) / ε.
-
-Φ is convex in g too, with the sites' delays as slopes. So each solve gives a plane below it, and
-the least of the planes' maximum over fractional plans is below Φ(1, g) for every allowed plan.
 """
 
 from __future__ import annotations
 
 import contextlib
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from vertiplan.equilibrium.engine import Assessment
+from vertiplan.equilibrium.bpr import BprEngine
+from vertiplan.equilibrium.engine import Assessment, Engine
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.equilibrium.highs import new_solver, pass_program
+from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.control import Stop, Stopped, progress
 from vertiplan.model.instance import Instance
+from vertiplan.model.sites import Plan
 from vertiplan.model.values import Floats
 from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.risk import judged_loading
 from vertiplan.siting.space import PlanSpace
 
-BOUND_GAP = 1e-6
-PLANES = 8
-STEPS = (0.2, 0.1, 0.4, 0.05, 0.02)
+BOUND_SHARE = 0.1
+"""Of a search's time, at most."""
+
+
+@dataclass(frozen=True)
+class BoundParams:
+    least_seconds: float = 3
+    """With no time limit, bounding may take this long however brief the search."""
+    system_optimum_share: float = 0.85
+    """Of the bounding time. It is mostly the tighter one."""
+    system_optimum_gap: float = 2e-3
+    slope_gap: float = 1e-5
+    """A plane is lowered by its gap, and the slope bound divides that by ε."""
+    planes: int = 8
+    steps: tuple[float, ...] = (0.2, 0.1, 0.4, 0.05, 0.02)
+    """The values of ε, the likeliest to be best first."""
+    least_open: float = 0.03
+    """Every site keeps this share of its largest size, since a closed site's queue is no slope."""
+    stride: float = 0.4
+    """The next plane is this far towards the best fractional plan. Going all the way zigzags."""
+
+
+PARAMS = BoundParams()
 
 
 def free_flow_bound(ledger: Ledger) -> float:
@@ -45,80 +72,164 @@ def _free_flow(instance: Instance) -> float:
     return float(instance.trips @ RouteSet(instance).shortest(time))
 
 
+def bound_in_time(space: PlanSpace, ledger: Ledger, stop: Stop, searched_seconds: float) -> float:
+    """The bound that a search can afford, which has run so long and must end at `stop`."""
+    seconds = BOUND_SHARE * (searched_seconds + stop.remaining)
+    if math.isinf(seconds):
+        seconds = max(BOUND_SHARE * searched_seconds, PARAMS.least_seconds)
+    return lower_bound(space, ledger, Stop(seconds, stop))
+
+
 def lower_bound(space: PlanSpace, ledger: Ledger, stop: Stop) -> float:
     """The best bound that there is time for."""
     progress("Bounding what any plan could save")
-    problem = space.problem
-    cheapest = problem.cost(space.best(np.zeros(space.cost.shape)) or space.empty)
+    problem, start = space.problem, _first_shares(space, ledger)
     loadings: list[float] = []
     for case in problem.cases:
-        capacity = space.capacity * case.trips_per_movement[:, None]
         share = stop.share(1 / (len(problem.cases) - len(loadings)))
-        loadings.append(_loading_bound(case.instance, space, capacity, share))
+        capacity = space.capacity * case.trips_per_movement[:, None]
+        loadings.append(_loading_bound(case.instance, _Relaxation(space, capacity, start), share))
     # Every risk measure rises with each condition's loading.
-    return judged_loading(problem, loadings, ledger.baselines) + problem.cost_weight * cheapest
+    spent = problem.cost_weight * problem.cost(space.cheapest)
+    return judged_loading(problem, loadings, ledger.baselines) + spent
 
 
-def _loading_bound(instance: Instance, space: PlanSpace, capacity: Floats, stop: Stop) -> float:
-    least = _free_flow(instance)
+class _Relaxation(NamedTuple):
+    """A fractional plan has a share of each plan entry at each site. Tables are by those two."""
+
+    space: PlanSpace
+    capacity: Floats
+    start: Floats
+
+
+class _Plane(NamedTuple):
+    """Φ is at least `height` less the queues times the capacities of the sites and air links."""
+
+    height: float
+    site_queue: Floats
+    link_queue: Floats
+
+
+def _first_shares(space: PlanSpace, ledger: Ledger) -> Floats:
+    """Between the best plan so far, and the budget spread over every site's smallest size."""
+    shares = np.zeros(space.cost.shape)
+    if shares.size:
+        spend = space.cost[:, 1].sum()
+        shares[:, 1] = 1 if space.budget is None or space.budget >= spend else space.budget / spend
+        shares[:, 0] = 1 - shares[:, 1]
+        for best in ledger.ranked(space, 1):
+            shares += PARAMS.stride * (_as_shares(space, best.plan) - shares)
+    return shares
+
+
+def _as_shares(space: PlanSpace, plan: Plan) -> Floats:
+    return np.eye(space.cost.shape[1])[np.array(plan, dtype=int)]
+
+
+def _loading_bound(instance: Instance, relaxed: _Relaxation, stop: Stop) -> float:
+    bound = free_flow = _free_flow(instance)
+    if instance.bpr:
+        marginal = replace(instance, bpr_delay=instance.bpr_delay * (instance.power + 1))
+        share, gap = stop.share(PARAMS.system_optimum_share), PARAMS.system_optimum_gap
+        bound = max(bound, _least_potential(marginal, relaxed, gap, share))
+    least = max(free_flow, _least_potential(instance, relaxed, PARAMS.slope_gap, stop.share(0.6)))
+    bound, roads = max(bound, least), instance.roads_only()
     with contextlib.suppress(Stopped):
-        least = max(least, _least_potential(instance, space, capacity, stop.share(0.6)))
-    bound, closed = least, np.zeros(instance.sites)
-    with contextlib.suppress(Stopped):
-        for step in STEPS:
-            lighter = replace(instance, trips=instance.trips * (1 - step))
-            if found := new_engine(lighter, BOUND_GAP).assess(closed, stop):
-                bound = max(bound, (least - found.potential - _doubt(instance, found)) / step)
+        for step in PARAMS.steps:
+            stop.check()
+            lighter = replace(roads, trips=instance.trips * (1 - step))
+            if found := new_engine(lighter, PARAMS.slope_gap).assess(np.zeros(0), stop):
+                bound = max(bound, (least - found.potential - _doubt(found)) / step)
     return bound
 
 
-def _doubt(instance: Instance, found: Assessment) -> float:
+def _doubt(found: Assessment) -> float:
     """The duality gap, which is the most that a computed potential can be off."""
-    return found.loading * (2 * BOUND_GAP if instance.bpr else 1e-8)
+    return found.loading * max(found.gap, 1e-8)
 
 
-def _least_potential(instance: Instance, space: PlanSpace, capacity: Floats, stop: Stop) -> float:
-    engine, planes = new_engine(instance, BOUND_GAP), []
-    largest, least = capacity.max(axis=1, initial=0), -math.inf
-    spend = space.cost.max(axis=1, initial=0).sum()
-    # Every site stays a little open, since a closed site's delay is no slope.
-    g = largest * np.clip((spend if space.budget is None else space.budget) / (spend or 1), 0.05, 1)
+def _least_potential(instance: Instance, relaxed: _Relaxation, gap: float, stop: Stop) -> float:
+    engine, planes, least = new_engine(instance, gap), [], -math.inf
+    shares, largest = relaxed.start, _as_shares(relaxed.space, relaxed.space.largest)
     with contextlib.suppress(Stopped):
-        for _ in range(PLANES):
-            if (found := engine.assess(g, stop)) is None:
-                if (g == largest).all():
-                    break
-                g = largest
-                continue
-            q = np.where(g > 0, found.delay[instance.links :], 0)
-            planes.append((found.potential - _doubt(instance, found) + q @ g, q))
-            least, best = _lowest(space, capacity, planes)
-            g = np.maximum(0.6 * g + 0.4 * best, 0.03 * largest)
+        for _ in range(PARAMS.planes):
+            stop.check()
+            if (plane := _plane_at(instance, engine, relaxed.capacity, shares, stop)) is not None:
+                planes.append(plane)
+                least, best = _lowest(instance, relaxed.space, relaxed.capacity, planes)
+                shares = shares + PARAMS.stride * (best - shares)
+            elif shares is largest:
+                break
+            else:
+                shares = largest
     return least
 
 
+def _plane_at(
+    instance: Instance, engine: Engine, capacity: Floats, shares: Floats, stop: Stop
+) -> _Plane | None:
+    """None if the trips do not fit this fractional plan."""
+    largest = capacity.max(axis=1, initial=0)
+    sites = np.maximum((shares * capacity).sum(axis=1), PARAMS.least_open * largest)
+    links = instance.capacity[instance.roads :]
+    if isinstance(engine, BprEngine) and engine.roads_suffice():
+        # An air link is open no further than its sites. Without that, the bound is much weaker.
+        is_open = np.maximum(1 - shares[:, :1].sum(axis=1), PARAMS.least_open)
+        links = links * np.minimum(is_open[instance.from_site], is_open[instance.to_site])
+        found = engine.assess(sites, stop, link_capacity=links)
+    else:
+        found = engine.assess(sites, stop)
+    if found is None:
+        return None
+    site_queue = np.where(sites > 0, found.delay[instance.links :], 0)
+    link_queue = found.delay[instance.roads : instance.links]
+    earned = site_queue @ sites + link_queue @ np.where(link_queue > 0, links, 0)
+    return _Plane(found.potential - _doubt(found) + earned, site_queue, link_queue)
+
+
 def _lowest(
-    space: PlanSpace, capacity: Floats, planes: list[tuple[float, Floats]]
+    instance: Instance, space: PlanSpace, capacity: Floats, planes: list[_Plane]
 ) -> tuple[float, Floats]:
-    """The least z with `z + q g >= height` for every plane, and the capacities g that reach it."""
+    """The least of the planes' maximum over the fractional plans, and the plan that reaches it.
+
+    The variables are the shares, how far each air link with a queue is open, and the maximum. An
+    air link is open no further than either of its sites.
+    """
     (sites, width), rules = capacity.shape, space.limits.size
-    heights = np.array([height for height, _ in planes])
-    choose = sparse.kron(sparse.eye_array(sites), np.ones((1, width))).toarray()
-    slopes = [(q[:, None] * capacity).ravel() for _, q in planes]
-    matrix = np.vstack([choose, space.weights.reshape(rules, capacity.size), *slopes])
-    z = np.arange(len(matrix)) >= sites + rules
+    queued = np.flatnonzero(np.any([plane.link_queue > 0 for plane in planes], axis=0))
+    seats, ends = instance.capacity[instance.roads + queued], (instance.from_site, instance.to_site)
+    one_entry = sparse.kron(sparse.eye_array(sites), np.ones((1, width)))
+    closed = sparse.csr_array(sparse.kron(sparse.eye_array(sites), np.eye(1, width)))
+    slopes = [
+        np.array([(plane.site_queue[:, None] * capacity).ravel() for plane in planes]),
+        np.array([plane.link_queue[queued] * seats for plane in planes]),
+        np.ones((len(planes), 1)),
+    ]
+    matrix = sparse.block_array(
+        [
+            [one_entry, None, None],
+            [sparse.csr_array(space.weights.reshape(rules, capacity.size)), None, None],
+            *([closed[end[queued]], sparse.eye_array(queued.size), None] for end in ends),
+            [sparse.csr_array(part) for part in slopes],
+        ]
+    )
+    limits = np.append(space.limits, np.ones(2 * queued.size))
+    heights = np.array([plane.height for plane in planes])
     exists = (np.arange(width) < np.array(space.levels)[:, None]).ravel()
+    nothing = np.zeros(capacity.size + queued.size)
     solver = new_solver()
     pass_program(
         solver,
-        np.append(np.zeros(capacity.size), 1),
-        np.column_stack([matrix, z]),
+        np.append(nothing, 1),
+        matrix,
         (
-            np.concatenate([np.ones(sites), np.full(rules, -np.inf), heights]),
-            np.concatenate([np.ones(sites), space.limits, np.full(heights.size, np.inf)]),
+            np.concatenate([np.ones(sites), np.full(limits.size, -np.inf), heights]),
+            np.concatenate([np.ones(sites), limits, np.full(heights.size, np.inf)]),
         ),
-        (np.append(np.zeros(capacity.size), -np.inf), np.append(exists, np.inf)),
+        (np.append(nothing, -np.inf), np.concatenate([exists, np.ones(queued.size), [np.inf]])),
     )
     solver.run()
-    *shares, lowest = solver.getSolution().col_value
-    return lowest, (np.reshape(shares, capacity.shape) * capacity).sum(axis=1)
+    if solver.getModelStatus() != Status.kOptimal:
+        raise Stopped  # The planes before this one still give a bound.
+    value = np.array(solver.getSolution().col_value)
+    return float(value[-1]), value[: capacity.size].reshape(capacity.shape)

@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.control import Stop, Stopped
 from vertiplan.model.errors import InfeasibleError
 from vertiplan.model.problem import Problem
 from vertiplan.siting.infeasible import conflict_error
@@ -16,62 +16,89 @@ from vertiplan.siting.library import Library
 from vertiplan.siting.outcome import Outcome
 from vertiplan.siting.outcome_of import outcome_of
 from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.study import Study, searching
+from vertiplan.siting.study import Searched, Study
+from vertiplan.siting.timetable import finishing_time, searching_time
+
+Answer = Outcome | InfeasibleError
 
 
 def best_plans(
     problem: Problem, budgets: Sequence[float | None], library: Library, stop: Stop, compare: bool
-) -> list[Outcome | InfeasibleError]:
+) -> list[Answer]:
     """With `compare`, each outcome has the knapsack's beside it.
 
     Budgets must rise, so that a search that is cut short has finished the small ones.
     """
     study = Study(problem, library)
     every = [PlanSpace(problem, budget) for budget in budgets]
-    answers: dict[PlanSpace, Outcome | InfeasibleError] = {
-        s: e for s in every if (e := conflict_error(s))
-    }
+    answers: dict[PlanSpace, Answer] = {s: e for s in every if (e := conflict_error(s))}
     if spaces := [space for space in every if space not in answers]:
-        seconds = study.prepare(spaces) * len(spaces) * (1 + compare)
-        fair = _FairWeather(study, spaces)
-        with searching(stop, seconds) as time:
-            found = []
-            for done, space in enumerate(spaces):
-                fraction = 1 / (len(spaces) - done)
-                found.append(
-                    (space, fair.plan(space, time, fraction), study.search(space, time, fraction))
-                )
-            for space, fair_weather, searched in found:
-                try:
-                    outcome = replace(study.outcome(space, searched), fair_weather=fair_weather)
-                except InfeasibleError as error:
-                    answers[space] = error
-                    continue
-                knapsack = outcome_of(study.ledger, knapsack_plan(space)) if compare else None
-                answers[space] = replace(outcome, knapsack=knapsack)
+        seconds = study.prepare(spaces[0], stop)
+        fair = _FairWeather(study, spaces[0], stop)
+        time = searching_time(stop, seconds, len(spaces) * (1 + compare))
+        searches, fair_plans = {}, {}
+        for done, space in enumerate(spaces):
+            fraction = 1 / (len(spaces) - done)
+            fair_plans[space] = fair.plan(space, time, fraction)
+            searches[space] = study.search(space, time, fraction)
+
+        # All are solved for the report before any is chosen, so no budget loses to a lower one.
+        finishing = finishing_time(stop)
+        searches = {
+            space: study.finish(space, found, finishing) for space, found in searches.items()
+        }
+        for space in spaces if compare else ():
+            with contextlib.suppress(Stopped):
+                finishing.check()
+                study.ledger.report(knapsack_plan(space), finishing)
+        for space in spaces:
+            answers[space] = _answer(study, space, searches[space], fair_plans[space], compare)
     return [answers[space] for space in every]
+
+
+def _answer(
+    study: Study,
+    space: PlanSpace,
+    searched: Searched,
+    fair_weather: tuple[Score, bool] | None,
+    compare: bool,
+) -> Answer:
+    try:
+        outcome = replace(study.outcome(space, searched), fair_weather=fair_weather)
+    except InfeasibleError as error:
+        return error
+    if not compare:
+        return outcome
+    if knapsack_plan(space) in study.ledger.reported:
+        return replace(outcome, knapsack=outcome_of(study.ledger, knapsack_plan(space)))
+    late = "Time ran out before the knapsack's plan was evaluated for every budget."
+    return replace(outcome, warnings=(*outcome.warnings, late))
 
 
 class _FairWeather:
     """The plan that would be chosen for the same problem without its conditions."""
 
-    def __init__(self, study: Study, spaces: Sequence[PlanSpace]) -> None:
+    def __init__(self, study: Study, space: PlanSpace, stop: Stop) -> None:
         self._study, self._plain, library = study, None, study.ledger.library
         if study.problem.conditions and library.settings.method != "knapsack":
             plain = Study(replace(study.problem, conditions=()), library)
             with contextlib.suppress(InfeasibleError):
-                plain.prepare([PlanSpace(plain.problem, space.budget) for space in spaces])
+                plain.prepare(PlanSpace(plain.problem, space.budget), stop)
                 self._plain = plain
 
     def plan(self, space: PlanSpace, stop: Stop, fraction: float) -> tuple[Score, bool] | None:
         """Its score under the conditions, and whether it is proven the best for fair weather."""
         if self._plain is None:
             return None
-        own = PlanSpace(self._plain.problem, space.budget)
-        searched = self._plain.search(own, stop.share(fraction / (1 + len(space.problem.cases))))
-        best = self._plain.ledger.ranked(own, 1)
-        return (
-            (self._study.ledger.score(best[0].plan, NEVER), searched.verdict.proven)
-            if best
-            else None
+        own, plain, ledger = (
+            PlanSpace(self._plain.problem, space.budget),
+            self._plain,
+            self._study.ledger,
         )
+        searched = plain.search(own, stop.share(fraction / (1 + len(space.problem.cases))))
+        with contextlib.suppress(Stopped):
+            proven = searched.verdict.proven
+            proven &= plain.ledger.refine(own, 1, finishing_time(stop), thorough=proven)
+            for best in plain.ledger.ranked(own, 1):
+                return ledger.score(best.plan, finishing_time(stop), ledger.gap), proven
+        return None

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.control import Stop
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.values import Floats
@@ -37,7 +37,6 @@ def knapsack_plan(space: PlanSpace) -> Plan:
 
 def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
     plan = knapsack_plan(space)
-    ledger.score(plan, NEVER)
     proof = "The knapsack buys the capacity of greatest value, and ignores traffic."
     if not site_values(space.problem).any():
         proof += " Here no trips end at any site, so it values none: give the sites a value."

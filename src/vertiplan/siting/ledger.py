@@ -19,12 +19,17 @@ from vertiplan.model.values import Bools
 from vertiplan.siting.library import Library
 from vertiplan.siting.risk import expected, judged_loading
 from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.surrogate import Surrogate
 from vertiplan.siting.workers import Job
 
 TIE = 1e-9
 """Objectives this close, relatively, are equal."""
 ERROR_PER_GAP = 100
 """A generous allowance for the relative error of a BPR loading, in multiples of its gap."""
+SCREENING_GAP = 1e-6
+"""Under BPR, plans are first compared at this gap, and the finalists at the one asked for."""
+LOOSE_GAP = 1e-8
+"""Above it, where a solve started from shows in its loading. Finalists must then start alike."""
 
 
 class Score(NamedTuple):
@@ -37,14 +42,33 @@ class Score(NamedTuple):
     """The objective if risk did not matter."""
     loadings: tuple[float, ...]
     """By condition."""
+    gap: float = 0.0
+    """Under BPR, the greatest relative gap among its equilibria."""
+
+    @property
+    def error(self) -> float:
+        """The most that its objective is taken to be off."""
+        return ERROR_PER_GAP * self.gap * self.loading if self.gap else 0.0
 
 
 def score_of(
-    problem: Problem, plan: Plan, loadings: Sequence[float], baselines: Sequence[float]
+    problem: Problem,
+    plan: Plan,
+    loadings: Sequence[float],
+    baselines: Sequence[float],
+    gap: float = 0.0,
 ) -> Score:
     cost, mean = problem.cost(plan), expected(problem, loadings)
     judged, spent = judged_loading(problem, loadings, baselines), problem.cost_weight * cost
-    return Score(plan, judged + spent, mean, cost, mean + spent, tuple(loadings))
+    return Score(
+        plan,
+        judged + spent,
+        mean,
+        cost,
+        mean + spent,
+        tuple(loadings),
+        gap if math.isfinite(mean) else 0.0,
+    )
 
 
 class Ledger:
@@ -53,12 +77,15 @@ class Ledger:
         self.scores: dict[Plan, Score] = {}
         self._tables = [library.table(case.instance) for case in problem.cases]
         self._joined = [_joined(case) for case in problem.cases]
-        self._reported: set[Plan] = set()
+        self.reported: dict[Plan, list[Equilibrium | None]] = {}
+        """The equilibria to report, by condition."""
+        self.screening_gap = max(self.gap, SCREENING_GAP)
+        self._surrogate: Surrogate | None = None
         bpr = problem.instance.bpr
         self.tie = min(max(TIE, 20 * self.gap), 1e-6) if bpr else TIE
         self.tolerance = max(self.tie, ERROR_PER_GAP * self.gap) if bpr else TIE
         """How much better, relatively, a plan that ranks lower could really be."""
-        self.screening_error = max(ERROR_PER_GAP * self._tables[0].gap, self.tolerance)
+        self.is_loose = bpr and self.gap > LOOSE_GAP
 
     @cached_property
     def baselines(self) -> list[float]:
@@ -75,6 +102,19 @@ class Ledger:
             loadings.append(found.loading)
         return loadings
 
+    @property
+    def roads_suffice(self) -> bool:
+        """False once it is known that the roads alone cannot carry the trips."""
+        return None not in self.reported.get((0,) * len(self.problem.sites), [])
+
+    def surrogate(self, stop: Stop) -> Surrogate:
+        """For the likeliest condition."""
+        if self._surrogate is None:
+            case = self.problem.cases[int(np.argmax(self.problem.probabilities))]
+            baseline = self.library.equilibrium(case.instance, (0.0,) * len(case.sites))
+            self._surrogate = Surrogate(case, baseline, stop)
+        return self._surrogate
+
     def _jobs(self, plan: Plan) -> list[Job]:
         """A site with no air link to another open site counts as closed: nobody can use it."""
         jobs = []
@@ -83,68 +123,94 @@ class Ledger:
             jobs.append((table, tuple((capacity * (joined @ (capacity > 0))).tolist())))
         return jobs
 
-    def evaluate(self, plans: Iterable[Plan], stop: Stop) -> Iterator[Score]:
+    def evaluate(
+        self, plans: Iterable[Plan], stop: Stop, gap: float | None = None
+    ) -> Iterator[Score]:
         """Score the plans, yielding each as it is done. Raises `Stopped` when time is up."""
+        gap = gap or self.screening_gap
         waiting: dict[Job, list[Plan]] = defaultdict(list)
         lacking: dict[Plan, set[Job]] = {}
+        known: list[Plan] = []
 
         def jobs() -> Iterator[Job]:
             for plan in plans:
-                if plan not in self.scores:
-                    stop.check()
+                if self._has(plan, gap):
+                    known.append(plan)
+                    continue
+                stop.check()
                 own = dict.fromkeys(self._jobs(plan))
                 lacking[plan] = set(own)
                 for job in own:
                     waiting[job].append(plan)
                 yield from own
 
-        for job in self.library.executor.fill(jobs(), stop):
+        def take_known() -> Iterator[Score]:
+            while known:
+                yield self.scores[known.pop()]
+
+        for job in self.library.executor.fill(jobs(), stop, gap):
+            yield from take_known()
             for plan in waiting.pop(job, ()):
                 lacking[plan].discard(job)
                 if not lacking[plan]:
-                    yield self.score(plan, NEVER)
+                    yield self.score(plan, NEVER, gap)
+        yield from take_known()
 
-    def score(self, plan: Plan, stop: Stop) -> Score:
-        """One plan, in this process."""
-        if plan not in self.scores:
-            self._enter(plan, [table.entry(g, stop).loading for table, g in self._jobs(plan)])
+    def _has(self, plan: Plan, gap: float) -> bool:
+        return plan in self.reported or (plan in self.scores and self.scores[plan].gap <= gap)
+
+    def score(self, plan: Plan, stop: Stop, gap: float | None = None) -> Score:
+        """One plan, in this process, to this gap or else to the screening gap."""
+        gap = gap or self.screening_gap
+        if not self._has(plan, gap):
+            entries = [table.entry(g, stop, gap) for table, g in self._jobs(plan)]
+            self._enter(plan, [e.loading for e in entries], max(e.gap for e in entries))
         return self.scores[plan]
 
-    def _enter(self, plan: Plan, loadings: Sequence[float]) -> None:
-        self.scores[plan] = score_of(self.problem, plan, loadings, self.baselines)
+    def _enter(self, plan: Plan, loadings: Sequence[float], gap: float) -> None:
+        self.scores[plan] = score_of(self.problem, plan, loadings, self.baselines, gap)
 
-    def refine(self, space: PlanSpace, count: int, stop: Stop) -> bool:
-        """Score again, tightly, whatever might be among the best few. False if time ran out."""
-        leaders = self.ranked(space, count)
-        if not leaders or self._tables[0].gap <= self.gap:
-            return True
-        bar = max(score.objective for score in leaders) * (1 + self.screening_error)
-        finals = [self.library.table(table.instance, final=True) for table in self._tables]
+    def refine(self, space: PlanSpace, count: int, stop: Stop, *, thorough: bool) -> bool:
+        """Score the best few to the gap that was asked for. False if time ran out.
+
+        If `thorough`, do so for every plan whose error leaves room for it to be among them.
+        """
         try:
-            for score in sorted(self.within(space), key=lambda score: score.objective):
-                if score.objective <= bar and score.plan not in self._reported:
-                    jobs = zip(finals, self._jobs(score.plan), strict=True)
-                    self._enter(
-                        score.plan, [final.entry(g, stop).loading for final, (_, g) in jobs]
-                    )
+            while rough := [
+                s for s in self.ranked(space, count) if not self._has(s.plan, self.gap)
+            ]:
+                self.score(rough[0].plan, stop, self.gap)
+            if thorough and (leaders := self.ranked(space, count)):
+                bar = max(score.objective + score.error for score in leaders)
+                for score in sorted(self.within(space), key=lambda score: score.objective):
+                    if score.objective - score.error <= bar:
+                        self.score(score.plan, stop, self.gap)
         except Stopped:
             return False
         return True
 
-    def equilibria(self, plan: Plan) -> list[Equilibrium | None]:
-        """Those to report, by condition."""
-        found = [
-            self.library.equilibrium(case.instance, tuple(case.site_capacity(plan).tolist()))
-            for case in self.problem.cases
-        ]
-        self._reported.add(plan)
-        self._enter(plan, [math.inf if one is None else one.loading for one in found])
-        return found
+    def report(self, plan: Plan, stop: Stop = NEVER) -> list[Equilibrium | None]:
+        """Solve a plan for the report, under each condition. Its score becomes that of these."""
+        if plan not in self.reported:
+            found = [
+                self.library.equilibrium(
+                    case.instance, tuple(case.site_capacity(plan).tolist()), stop
+                )
+                for case in self.problem.cases
+            ]
+            self.reported[plan] = found
+            loadings = [math.inf if one is None else one.loading for one in found]
+            self._enter(plan, loadings, max(one.gap if one else 0.0 for one in found))
+        return self.reported[plan]
 
     def within(self, space: PlanSpace) -> list[Score]:
         scores = list(self.scores.values())
         allowed = space.allowed([score.plan for score in scores])
         return [score for score, ok in zip(scores, allowed, strict=True) if ok]
+
+    def reported_within(self, space: PlanSpace) -> list[Score]:
+        plans = list(self.reported)
+        return [self.scores[p] for p, ok in zip(plans, space.allowed(plans), strict=True) if ok]
 
     def least(self, space: PlanSpace) -> float:
         return min((score.objective for score in self.within(space)), default=math.inf)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.model.control import log
+from vertiplan.model.control import NEVER, Stop, log
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium
 from vertiplan.siting.journal import Journal
@@ -16,15 +16,12 @@ from vertiplan.siting.settings import Settings
 from vertiplan.siting.table import Capacities, Table
 from vertiplan.siting.workers import Executor, Here, executor
 
-SCREENING_GAP = 1e-7
-"""Under BPR, plans are first compared at this gap, and the finalists at the one asked for."""
-
 
 class Library:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.executor: Executor = Here()
-        self._tables: dict[tuple[str, float], Table] = {}
+        self._tables: dict[str, Table] = {}
         self._equilibria: dict[tuple[str, Capacities], Equilibrium | None] = {}
 
     @contextmanager
@@ -36,22 +33,27 @@ class Library:
         finally:
             self.executor = Here()
 
-    def table(self, instance: Instance, *, final: bool = False) -> Table:
-        gap = max(self.settings.gap, 0 if final else SCREENING_GAP) * instance.bpr
-        if (key := (instance.digest, gap)) not in self._tables:
-            table = self._tables[key] = Table(instance, gap)
-            if self.settings.work_dir is not None and not final:
+    def table(self, instance: Instance) -> Table:
+        if instance.digest not in self._tables:
+            table = self._tables[instance.digest] = Table(instance, self.settings.gap)
+            if self.settings.work_dir is not None:
                 journal = Journal(self.settings.work_dir, table)
                 if entries := list(journal.entries()):
                     log.info(f"Resuming with the plans evaluated before: {len(entries):,}.")
                 for entry in entries:
                     table.add(entry)
                 table.on_entry = journal.record
-        return self._tables[key]
+        return self._tables[instance.digest]
 
-    def equilibrium(self, instance: Instance, capacities: Capacities) -> Equilibrium | None:
-        """The equilibrium to report: from a new engine, so that no search leaves a mark on it."""
+    def equilibrium(
+        self, instance: Instance, capacities: Capacities, stop: Stop = NEVER
+    ) -> Equilibrium | None:
+        """The equilibrium to report, on which no search has left a mark.
+
+        When time is up, BPR gives the flows that it has reached. The queue model has none to give,
+        and raises `Stopped`.
+        """
         if (key := (instance.digest, capacities)) not in self._equilibria:
-            engine = new_engine(instance, self.settings.gap)
-            self._equilibria[key] = engine.equilibrium(np.array(capacities, dtype=float))
+            engine = self.table(instance).engine if instance.bpr else new_engine(instance)
+            self._equilibria[key] = engine.equilibrium(np.array(capacities, dtype=float), stop)
         return self._equilibria[key]

@@ -1,46 +1,64 @@
-"""Local search, for when the plans are too many to settle.
+"""Iterated local search (Lourenço, Martin and Stützle), for when the plans are too many to settle.
 
-From a few good starts it takes the first move that improves the true objective, trying the
-moves in the order that a cheap model predicts. At a local optimum it kicks the best plan, and
-descends again. The model only orders the moves: every comparison is between real equilibria.
+From a few good starts it takes the first move that improves the true objective, trying the moves in
+the order of their promise. At a local optimum it kicks the best plan, and descends again. The
+screening only orders the moves: every comparison is between true equilibria.
 """
 
 from __future__ import annotations
 
 import contextlib
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from vertiplan.model.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats, Ints
-from vertiplan.siting.bounds import lower_bound
+from vertiplan.siting.bounds import bound_in_time
 from vertiplan.siting.knapsack import knapsack_plan
 from vertiplan.siting.ledger import Ledger, Score
-from vertiplan.siting.moves import kick, neighbours
+from vertiplan.siting.moves import kick
 from vertiplan.siting.outcome import Verdict
-from vertiplan.siting.prices import Prices
+from vertiplan.siting.screening import Screen
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.space import PlanSpace
 
-PATIENCE = 15
-"""Without a time limit, the search ends after this many kicks in a row that find nothing better."""
-IDLE_KICKS = 50
-"""With one, it ends early only after this many in a row that meet no new plan."""
-GLANCE = 25
-"""The moves that are tried from a plan that is not the best so far."""
-BOUND_SHARE = 0.12
-MODEL_PLANS = 600
+
+@dataclass(frozen=True)
+class LocalSearchParams:
+    starts: int = 3
+    """Climbs of the surrogate: from the knapsack's plan, and from kicks of it."""
+    climbing_share: float = 0.2
+    first_descent_share: float = 0.6
+    """Of the time, at most. The bound comes after the first descent, so it delays no good plan."""
+    moves_from_best: int = 40
+    moves_from_others: int = 12
+    """The most that one step of a descent tries."""
+    patience: int = 15
+    """Without a time limit, the search ends after so many fruitless kicks in a row."""
+    idle_kicks: int = 50
+    """With one, it ends early only after so many in a row that meet no new plan."""
+    rough_gap: float = 0.015
+    """Under BPR, a plan is first solved to this share of the best saving so far..."""
+    roughest_gap: float = 5e-4
+    close_call: float = 1.5
+    """...and then more finely, if it is within so many times its gap of being an improvement. The
+    errors of rough loadings are mostly below that."""
+    sharpening: float = 30
+    """The factor by which the gap then falls."""
+
+
+PARAMS = LocalSearchParams()
 
 
 def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
-    walk, bound = _Walk(space, ledger, stop, np.random.default_rng(settings.seed)), 0.0
+    bound, clock = 0.0, Stop()
     with contextlib.suppress(Stopped):
-        starts = walk.starts()
-        bound = lower_bound(space, ledger, stop.share(BOUND_SHARE))
-        for start in starts:
-            walk.descend(start)
+        walk = _Walk(space, ledger, stop, np.random.default_rng(settings.seed))
+        walk.start()
+        walk.descend(walk.best, stop.share(PARAMS.first_descent_share))
+        bound = bound_in_time(space, ledger, stop, clock.elapsed)
         walk.wander(patient=math.isfinite(stop.remaining))
     count = len(ledger.within(space))
     if count == space.count:
@@ -50,100 +68,87 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
 
 
 class _Walk:
+    best: Score
+
     def __init__(
         self, space: PlanSpace, ledger: Ledger, stop: Stop, random: np.random.Generator
     ) -> None:
         self._space, self._ledger, self._stop, self._random = space, ledger, stop, random
-        self._best = ledger.score(knapsack_plan(space), stop)
-        self._seen = {self._best.plan: self._best}
+        self._screen = Screen(space, ledger, stop)
+        self._seen: dict[Plan, Score] = {}
+        self._baseline = ledger.score(space.empty, stop).objective
 
-    def starts(self) -> list[Score]:
-        """The knapsack's plan, and greedy plans at congested and at empty roads' prices."""
-        space, likeliest = self._space, int(np.argmax(self._space.problem.probabilities))
-        problem = space.problem.cases[likeliest]
-        progress("Pricing the sites")
-        baseline = self._ledger.equilibria(space.empty)[likeliest]
-        free = problem.instance.free_time
-        self._prices = Prices(problem, free if baseline is None else baseline.time)
-        cheapest = space.best(np.zeros(space.cost.shape)) or self._best.plan
-        plans = [self._best.plan, *(score.plan for score in self._ledger.ranked(space, 1))]
-        for prices in (self._prices, Prices(problem, free)):
-            plans.append(prices.greedy(space, cheapest, self._random, self._stop))
-            self._try(plans[-1:])
-        return sorted(self._try(list(dict.fromkeys(plans))), key=lambda score: score.objective)
+    def start(self) -> None:
+        """From the surrogate's best plans, the knapsack's, and the best of an earlier search."""
+        space, knapsack = self._space, knapsack_plan(self._space)
+        earlier = [score.plan for score in self._ledger.ranked(space, 1)]
+        climbing, plans = self._stop.share(PARAMS.climbing_share), [knapsack]
+        for number in range(PARAMS.starts):
+            start = kick(space, plans[-1], 0.5, self._random) if number else knapsack
+            plans.append(self._screen.climb(start, self._random, climbing))
+        self._try(list(dict.fromkeys([*plans[::-1], *earlier])))
 
     def wander(self, patient: bool) -> None:
         fruitless = idle = 0
-        while idle < IDLE_KICKS and (patient or fruitless < PATIENCE):
+        while idle < PARAMS.idle_kicks and (patient or fruitless < PARAMS.patience):
             self._stop.check()
-            best, seen = self._best, len(self._seen)
+            best, seen = self.best.plan, len(self._seen)
             if seen == self._space.count:
                 return
+            # The longer nothing is found, the more of the plan a kick may move.
             strength = self._random.uniform(0.15, min(0.3 + 0.1 * fruitless, 1))
-            self.descend(*self._try([kick(self._space, best.plan, strength, self._random)]))
-            fruitless = fruitless + 1 if self._best is best else 0
+            kicked = kick(self._space, best, strength, self._random)
+            climbed = self._screen.climb(kicked, self._random, self._stop)
+            (start,) = self._try([kicked if climbed in self._seen else climbed])
+            self.descend(start, self._stop)
+            self.descend(self.best, self._stop)
+            fruitless = fruitless + 1 if self.best.plan == best else 0
             idle = idle + 1 if len(self._seen) == seen else 0
 
-    def descend(self, here: Score) -> None:
-        while (better := self._step(here)) is not None:
+    def descend(self, here: Score, stop: Stop) -> None:
+        while (better := self._step(here, stop)) is not None:
             here = better
 
-    def _step(self, here: Score) -> Score | None:
-        moves = neighbours(self._space, here.plan, self._random)
+    def _step(self, here: Score, stop: Stop) -> Score | None:
+        """The first move that is found to improve on here."""
+        screen, at_once = self._screen, self._ledger.library.executor.size
+        screen.learn(self._seen.values(), here.plan)
+        moves = screen.shortlist(here.plan, self._random)
         plans = [tuple(plan) for plan in moves.tolist()]
-        worth = self._prices.worth(moves, self._space)
-        budget = len(plans) if here.plan == self._best.plan else GLANCE
-        known = [self._seen[plan] for plan in plans if plan in self._seen]
-        left = np.array([plan not in self._seen for plan in plans], dtype=bool)
-        size = self._ledger.library.executor.size
-        queue: list[int] = []
+        tried = [self._seen[plan] for plan in plans if plan in self._seen]
+        untried = np.flatnonzero([plan not in self._seen for plan in plans])
+        left = PARAMS.moves_from_best if here.plan == self.best.plan else PARAMS.moves_from_others
         while True:
-            if better := [score for score in known if self._ledger.beats(score, here)]:
+            if better := [score for score in tried if self._ledger.beats(score, here)]:
                 return min(better, key=lambda score: score.objective)
-            if budget <= 0 or not left.any():
+            if left <= 0 or untried.size == 0 or stop.due:
                 return None
-            if not queue:
-                order = np.argsort(self._predict(moves, worth, here), kind="stable")
-                queue = order[left[order]][: 8 * size].tolist()
-            batch, queue = queue[:size], queue[size:]
-            left[batch], budget = False, budget - len(batch)
-            known = self._try([plans[number] for number in batch])
+            screen.learn(self._seen.values(), here.plan)
+            untried = untried[np.argsort(-screen.promise(moves[untried], here.plan), kind="stable")]
+            batch, untried, left = untried[:at_once], untried[at_once:], left - at_once
+            tried = self._try([plans[number] for number in batch])
 
     def _try(self, plans: list[Plan]) -> list[Score]:
-        done = {score.plan: score for score in self._ledger.evaluate(plans, self._stop)}
-        scores = [done[plan] for plan in plans]
-        for score in scores:
-            self._seen[score.plan] = score
-            if self._ledger.beats(score, self._best):
-                self._best = score
-        progress(f"Searching (best {self._best.objective / 60:,.1f} hours)", len(self._seen))
-        return scores
-
-    def _predict(self, moves: Ints, worth: Floats, here: Score) -> Floats:
-        """A ridge fit, to the plans seen near here, of each site's effect and the prices' guess."""
-        scores = [score for score in self._seen.values() if math.isfinite(score.objective)]
-        if len(scores) < 8:
-            return -worth
-        plans = np.array([score.plan for score in scores])
-        distance = (plans != here.plan).sum(axis=1)
-        near = np.argsort(distance, kind="stable")[:MODEL_PLANS]
-        weight = 1 / (2.0 + distance[near])
-        guess = self._prices.worth(plans[near], self._space)
-        scale = 3 / (guess.std() + 1e-9 * np.abs(guess).max() + 1e-12)
-
-        def features(plans: Ints, worth: Floats) -> Floats:
-            steps = plans[:, :, None] > np.arange(self._space.cost.shape[1] - 1)
-            return np.column_stack([steps.reshape(len(plans), -1), worth * scale])
-
-        known, objective = (
-            features(plans[near], guess),
-            np.array([scores[i].objective for i in near]),
+        ledger, gap = self._ledger, self._rough_gap()
+        rough = {score.plan: score for score in ledger.evaluate(plans, self._stop, gap)}
+        for plan in plans:
+            score = rough[plan]
+            doubt = PARAMS.close_call * score.gap * score.loading
+            if not self._seen or score.objective - doubt <= self.best.objective:
+                finer = max(gap / PARAMS.sharpening, ledger.screening_gap)
+                score = ledger.score(plan, self._stop, finer)
+            if not self._seen or ledger.beats(score, self.best):
+                self.best = score
+            self._seen[plan] = score
+        saving = (self._baseline - self.best.objective) / 60
+        task = (
+            f"Searching (best saves {saving:,.1f} hours)" if math.isfinite(saving) else "Searching"
         )
-        centred = (known - np.average(known, 0, weight)) * weight[:, None]
-        target = (objective - np.average(objective, 0, weight)) * weight
-        inverse = np.linalg.inv(centred.T @ centred + 0.03 * np.eye(known.shape[1]))
-        effect = inverse @ centred.T @ target
-        # Optimism where little is known, so that untried sites get their turn.
-        change = features(moves, worth) - features(np.array([here.plan]), guess[:1])
-        doubt = np.sqrt(((change @ inverse) * change).sum(axis=1))
-        return change @ effect - doubt * (centred @ effect - target).std()
+        progress(task, len(self._seen))
+        return [self._seen[plan] for plan in plans]
+
+    def _rough_gap(self) -> float:
+        share = 1.0
+        if self._seen and 0 < self._baseline < math.inf:
+            share = abs(1 - self.best.objective / self._baseline)
+        return max(min(PARAMS.rough_gap * share, PARAMS.roughest_gap), self._ledger.screening_gap)

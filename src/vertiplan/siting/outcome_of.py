@@ -20,12 +20,16 @@ from vertiplan.siting.usefulness import why_nobody_flies
 
 def outcome_of(ledger: Ledger, plan: Plan) -> Outcome | None:
     progress("Finding the equilibrium")
-    equilibria = [found for found in ledger.equilibria(plan) if found is not None]
+    equilibria = [found for found in ledger.report(plan) if found is not None]
     if len(equilibria) < len(ledger.problem.cases):
         return None
-    return compose(
-        ledger.problem, plan, equilibria, ledger.equilibria((0,) * len(plan)), ledger.gap
-    )
+    baselines = ledger.report((0,) * len(plan))
+    reached = max(ledger.gap, *(found.gap for found in (*equilibria, *baselines) if found))
+    outcome = compose(ledger.problem, plan, equilibria, baselines, reached)
+    if reached > ledger.gap:
+        late = f"Time ran out at a gap of {reached:g}, short of {ledger.gap:g}: figures are rough."
+        return replace(outcome, warnings=(late,))
+    return outcome
 
 
 def evaluate(ledger: Ledger, plan: Plan) -> Outcome:
@@ -39,13 +43,13 @@ def evaluate(ledger: Ledger, plan: Plan) -> Outcome:
     return replace(
         outcome,
         budget=ledger.problem.budget,
-        warnings=(*warnings, *nobody_flies(outcome, np.array(plan) > 0)),
+        warnings=(*outcome.warnings, *warnings, *nobody_flies(outcome, np.array(plan) > 0)),
     )
 
 
 def misfit_error(ledger: Ledger, plan: Plan, searched: bool) -> InfeasibleError:
     """For the first condition under which `plan` does not carry the trips."""
-    found = zip(ledger.problem.cases, ledger.equilibria(plan), strict=True)
+    found = zip(ledger.problem.cases, ledger.report(plan), strict=True)
     return case_error(next(case for case, one in found if one is None), plan, searched)
 
 

@@ -13,17 +13,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.control import NEVER, Stop, Stopped
 from vertiplan.model.errors import InfeasibleError, InputError
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.values import Ints
 from vertiplan.siting.infeasible import conflict_error
-from vertiplan.siting.ledger import Ledger, Score
+from vertiplan.siting.knapsack import knapsack_plan
+from vertiplan.siting.ledger import ERROR_PER_GAP, TIE, Ledger, Score
 from vertiplan.siting.library import Library
 from vertiplan.siting.outcome import Outcome
 from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.study import Searched, Study, searching
+from vertiplan.siting.study import Searched, Study
+from vertiplan.siting.timetable import finishing_time, searching_time
+
+PHASE_GAP = 1e-7
+"""Under BPR any plan may be part of the best sequence, so all are compared at this gap."""
 
 
 def best_sequence(problem: Problem, library: Library, stop: Stop) -> Outcome:
@@ -36,22 +41,45 @@ def best_sequence(problem: Problem, library: Library, stop: Stop) -> Outcome:
     spaces = [PlanSpace(study.problem, study.problem.budget) for study in studies]
     seconds = 0.0
     for study, space in zip(studies, spaces, strict=True):
+        study.ledger.screening_gap = max(study.ledger.gap, PHASE_GAP)
         try:
             if error := conflict_error(space):
                 raise error
-            seconds += study.prepare([space])
+            seconds += study.prepare(space, stop)
         except InfeasibleError as error:
             raise _in_phase(study, error) from None
-    with searching(stop, seconds) as time:
-        searches = []
-        for done, (study, space) in enumerate(zip(studies, spaces, strict=True)):
-            searches.append(study.search(space, time, 1 / (3 * len(studies) - 2 - done)))
-            if not study.ledger.ranked(space, 1):
-                raise _in_phase(study, study.failure(space, searches[-1].verdict))
-        _chain(studies, spaces, searches, time.share(0.5), forward=False)
-        greedy = _chain(studies, spaces, searches, time, forward=True)
-        sequence = _best_of_evaluated(problem, [study.ledger for study in studies], spaces)
-        return _outcome(problem, studies, spaces, searches, sequence, greedy, stop)
+    time, searches = searching_time(stop, seconds, 1), []
+    for done, (study, space) in enumerate(zip(studies, spaces, strict=True)):
+        # Each phase is searched once alone, and all but one twice more beside a neighbour.
+        searches_left = 3 * len(studies) - 2 - done
+        searches.append(study.search(space, time, 1 / searches_left))
+        if not study.ledger.ranked(space, 1):
+            study.ledger.score(knapsack_plan(space), NEVER)
+        if not study.ledger.ranked(space, 1):
+            raise _in_phase(study, study.failure(space, searches[-1].verdict))
+    _chain(studies, spaces, searches, time.share(0.5), forward=False)
+    greedy = _chain(studies, spaces, searches, time, forward=True)
+    finishing = finishing_time(stop)
+    sequence = _best_sharp_sequence(problem, studies, spaces, finishing.share(0.3))
+    for study, plan in zip(studies, sequence, strict=False):
+        study.ledger.report(plan, study.needed(finishing))
+    return _outcome(problem, studies, spaces, searches, sequence, greedy, stop)
+
+
+def _best_sharp_sequence(
+    problem: Problem, studies: Sequence[Study], spaces: Sequence[PlanSpace], stop: Stop
+) -> list[Plan]:
+    """Local search scores most plans roughly. None may lead only because of that."""
+    ledgers = [study.ledger for study in studies]
+    while True:
+        sequence = _best_of_evaluated(problem, ledgers, spaces)
+        steps = list(zip(ledgers, sequence, strict=False))
+        before = [ledger.scores[plan] for ledger, plan in steps]
+        try:
+            if [ledger.score(plan, stop) for ledger, plan in steps] == before:
+                return sequence
+        except Stopped:
+            return sequence
 
 
 def _in_phase(study: Study, error: InfeasibleError) -> InfeasibleError:
@@ -138,6 +166,8 @@ def _outcome(
     stop: Stop,
 ) -> Outcome:
     proven = all(searched.verdict.proven for searched in searches)
+    for study, plan in zip(studies, sequence, strict=False):
+        proven &= study.ledger.scores[plan].gap <= study.ledger.gap
     if not sequence:
         raise InfeasibleError(
             f"No sequence of plans {'carries' if proven else 'was found that carries'} the demand "
@@ -156,7 +186,7 @@ def _outcome(
     ]
     assert last.search is not None
     count = sum(phase.search.plans_evaluated for phase in phases if phase.search)
-    tolerance = studies[0].ledger.screening_error
+    tolerance = max(ERROR_PER_GAP * studies[0].ledger.screening_gap * problem.instance.bpr, TIE)
     proof = f"It is the best sequence of {count:,} plans tried over the phases."
     if proven:
         proof = (

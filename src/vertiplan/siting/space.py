@@ -15,7 +15,9 @@ from vertiplan.model.rules import Terms
 from vertiplan.model.sites import Plan
 from vertiplan.model.values import Bools, Floats, Ints
 
-MAX_COUNT_STATES = 20_000
+MAX_COUNT_STATES, MAX_COUNT_STEPS = 20_000, 500_000
+"""Counting gives up beyond these, which take about a third of a second."""
+MANY_PLANS = 10_000
 
 
 class PlanSpace:
@@ -56,6 +58,13 @@ class PlanSpace:
         """Every site at its largest, whether or not that is allowed."""
         return tuple(count - 1 for count in self.levels)
 
+    @cached_property
+    def cheapest(self) -> Plan:
+        """Of the allowed plans, if there are any."""
+        if self.allowed([self.empty])[0]:
+            return self.empty
+        return self.best(np.zeros(self.cost.shape)) or self.empty
+
     def between(self, least: Plan, most: Plan) -> PlanSpace:
         return PlanSpace(self.problem, self.budget, (least, most))
 
@@ -65,6 +74,18 @@ class PlanSpace:
         for site in self._sites:
             used += self.weights[:, site, levels[:, site]]
         return (used <= self._room[:, None]).all(axis=0)
+
+    def allowed_changes(
+        self, plan: Plan, site: Ints, level: Ints, first: Ints, second: Ints
+    ) -> Ints:
+        """Which pairs of changes to a plan leave it allowed. A `second` of -1 is no change."""
+        here, kept = np.array(plan, dtype=int), np.arange(first.size)
+        room = self._room - self.weights[:, self._sites, here].sum(axis=1)
+        more = self.weights[:, site, level] - self.weights[:, site, here[site]]
+        for row in np.flatnonzero(2 * more.max(axis=1, initial=0) > room):
+            used = np.append(more[row], 0)
+            kept = kept[used[first[kept]] + used[second[kept]] <= room[row]]
+        return kept
 
     def broken(self, plan: Plan) -> list[str]:
         """The rules, and the budget, that a plan breaks."""
@@ -103,7 +124,10 @@ class PlanSpace:
         room = self._room_before
         most = self.weights.max(axis=2, initial=0).T
         ways = Counter({(0.0,) * self.limits.size: int((room[0] >= 0).all())})
+        steps = 0
         for site, levels in enumerate(self.levels):
+            if (steps := steps + len(ways) * levels) > MAX_COUNT_STEPS:
+                return None
             # Sums that can no longer break their row are all alike, and are merged.
             safe = self._room - most[site + 1 :].sum(axis=0)
             used, counts = np.array(list(ways)), list(ways.values())
@@ -118,8 +142,18 @@ class PlanSpace:
                 return None if ways else 0
         return sum(ways.values())
 
-    def best(self, value: Floats, labels: Sequence[str] | None = None) -> Plan | None:
-        """The cheapest of the plans of greatest value, under all rules or the labelled ones."""
+    @property
+    def count_is_large(self) -> bool:
+        """Whether a random plan is unlikely to have been met before."""
+        return self.count is None or self.count > MANY_PLANS
+
+    def best(
+        self, value: Floats, labels: Sequence[str] | None = None, *, exactly: bool = True
+    ) -> Plan | None:
+        """The cheapest of the plans of greatest value, under all rules or the labelled ones.
+
+        Unless `exactly`, any plan of nearly that value will do.
+        """
         rows = np.array([labels is None or label in labels for label in self.labels], dtype=bool)
         sites, width = self.cost.shape
         if sites == 0:
@@ -136,8 +170,12 @@ class PlanSpace:
         lower = np.append(np.ones(sites), np.full(rows.sum() + 1, -np.inf))
         upper = np.concatenate([np.ones(sites), self._room[rows], [np.inf]])
         chosen = None
-        for objective in (-gain, self.cost.ravel()):
-            solver = new_solver(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9)
+        for objective in (-gain, self.cost.ravel()) if exactly else (-gain,):
+            solver = new_solver(
+                mip_rel_gap=0.0 if exactly else 0.02,
+                mip_abs_gap=0.0,
+                mip_feasibility_tolerance=1e-9,
+            )
             bounds = np.zeros(exists.size), exists.astype(float)
             pass_program(solver, objective, matrix, (lower, upper), bounds, np.ones_like(exists))
             solver.run()

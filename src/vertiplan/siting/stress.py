@@ -7,36 +7,54 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from vertiplan.model.air import Air
-from vertiplan.model.control import NEVER, Stop, progress
-from vertiplan.model.errors import InfeasibleError, InputError
+from vertiplan.model.control import NEVER, Stop, Stopped, progress
+from vertiplan.model.errors import InfeasibleError, InputError, some
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.budgets import best_plans
-from vertiplan.siting.ledger import Ledger, Score
+from vertiplan.siting.ledger import ERROR_PER_GAP, Ledger, Score
 from vertiplan.siting.library import Library
-from vertiplan.siting.outcome import Outcome, Trial
+from vertiplan.siting.outcome import Outcome, Stopping, Trial
 from vertiplan.siting.outcome_of import evaluate
+from vertiplan.siting.timetable import finishing_time
 
 DEMAND_CHANGES = (-0.2, -0.1, 0.1, 0.2)
 SLOWER = 0.2
 DEARER = 0.5
 DEARER_MIN = 5
 """Where flying is free, it gets a fare that is worth this many minutes."""
+SEARCH_SHARE = 0.4
+"""Of a time limit, for finding the best plan and its rivals. The tests take the rest."""
+TRIAL_GAP = 1e-7
+"""Under BPR: fine enough to tell a plan from rivals that differ from it in one site."""
 
 
 def stress(problem: Problem, plan: Plan | None, library: Library, stop: Stop) -> Outcome:
     """Without a plan, of the best one. The rivals are the best other plans for the forecast."""
-    (best,) = best_plans(problem, [problem.budget], library, stop, compare=False)
+    (best,) = best_plans(
+        problem, [problem.budget], library, stop.share(SEARCH_SHARE), compare=False
+    )
     if isinstance(best, InfeasibleError):
         raise best
-    outcome = best if plan in (None, best.plan) else evaluate(Ledger(problem, library), plan or ())
+    outcome, finishing = best, finishing_time(stop)
+    if plan is not None and plan != best.plan:
+        ledger = Ledger(problem, library)
+        ledger.report(plan, finishing if problem.instance.bpr and best.baseline else NEVER)
+        outcome = evaluate(ledger, plan)
     others = [score.plan for score in (best.score, *best.runners_up) if score.plan != outcome.plan]
-    rivals = others[: library.settings.top]
+    plans = [outcome.plan, *others[: library.settings.top]]
     trials: list[Trial] = []
     changes = list(_changes(problem, outcome.plan))
-    for name, changed, lost in changes:
-        progress("Stressing the plan", len(trials), len(changes))
-        trials.append(_trial(name, Ledger(changed, library), [outcome.plan, *rivals], lost))
+    try:
+        for name, changed, lost in changes:
+            progress("Stressing the plan", len(trials), len(changes))
+            trials.append(_trial(name, Ledger(changed, library), plans, lost, finishing))
+    except Stopped:
+        untried = [name for name, *_ in changes[len(trials) :]]
+        late = f"Time ran out, so {len(untried)} tests were not made: {some(untried, 3)}."
+        stopped: Stopping = "interrupted" if stop.interrupted else "time_limit"
+        search = outcome.search and replace(outcome.search, stopped=stopped)
+        outcome = replace(outcome, warnings=(*outcome.warnings, late), search=search)
     return replace(outcome, trials=tuple(trials))
 
 
@@ -61,10 +79,14 @@ def _changes(problem: Problem, plan: Plan) -> Iterator[tuple[str, Problem, int |
             yield f"Without {site.name}", problem, number
 
 
-def _trial(name: str, ledger: Ledger, plans: Sequence[Plan], lost: int | None) -> Trial:
+def _trial(name: str, ledger: Ledger, plans: Sequence[Plan], lost: int | None, stop: Stop) -> Trial:
+    gap = max(ledger.gap, TRIAL_GAP)
+
     def score(plan: Plan) -> Score:
         """A lost site is lost to the rivals too, and has still been paid for."""
-        left = ledger.score(tuple(0 if i == lost else level for i, level in enumerate(plan)), NEVER)
+        left = ledger.score(
+            tuple(0 if i == lost else level for i, level in enumerate(plan)), stop, gap
+        )
         cost = ledger.problem.cost(plan)
         sunk = ledger.problem.cost_weight * (cost - left.cost)
         return left._replace(
@@ -79,10 +101,11 @@ def _trial(name: str, ledger: Ledger, plans: Sequence[Plan], lost: int | None) -
             Ledger(replace(ledger.problem, risk="expected", risk_level=None), ledger.library),
             plans,
             lost,
+            stop,
         )
-    baseline = ledger.score((0,) * len(own.plan), NEVER).loading
+    baseline = ledger.score((0,) * len(own.plan), stop, gap).loading
     rival = next(iter(ledger.rank(rivals, 1)), None)
-    bar = 1 + ledger.screening_error
+    bar = 1 + (ERROR_PER_GAP * gap if ledger.problem.instance.bpr else ledger.tolerance)
     holds = math.isfinite(own.objective) and (
         rival is None
         or own.objective * bar < rival.objective

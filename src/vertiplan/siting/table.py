@@ -26,6 +26,8 @@ class Entry(NamedTuple):
     capacities: Capacities
     loading: float
     site_flow: tuple[float, ...]
+    gap: float = 0.0
+    """Under BPR, the relative gap that its equilibrium reached."""
 
 
 class Table:
@@ -49,7 +51,7 @@ class Table:
         return new_engine(self.instance, self.gap)
 
     def add(self, entry: Entry) -> None:
-        if entry.capacities in self._entries:
+        if (known := self._entries.get(entry.capacities)) and known.gap <= entry.gap:
             return
         self._entries[entry.capacities] = entry
         if self.on_entry is not None:
@@ -64,21 +66,26 @@ class Table:
             family = tuple(least.tolist()), tuple(most.tolist()), entry
             self._with_room[_open(entry.capacities)].append(family)
 
-    def find(self, capacities: Capacities) -> Entry | None:
-        if capacities in self._entries:
-            return self._entries[capacities]
+    def find(self, capacities: Capacities, gap: float | None = None) -> Entry | None:
+        """An entry that holds for these capacities, to this gap or else to the table's."""
+        gap = gap or self.gap
+        if (entry := self._entries.get(capacities)) and entry.gap <= gap:
+            return entry
         for least, most, entry in self._with_room.get(_open(capacities), ()):
-            if all(a <= c <= b for a, c, b in zip(least, capacities, most, strict=True)):
+            if entry.gap <= gap and all(
+                a <= c <= b for a, c, b in zip(least, capacities, most, strict=True)
+            ):
                 return entry
         return None
 
-    def entry(self, capacities: Capacities, stop: Stop = NEVER) -> Entry:
-        if (entry := self.find(capacities)) is None:
-            found = self.engine.assess(np.array(capacities, dtype=float), stop)
+    def entry(self, capacities: Capacities, stop: Stop = NEVER, gap: float | None = None) -> Entry:
+        if (entry := self.find(capacities, gap)) is None:
+            stop.check()
+            found = self.engine.assess(np.array(capacities, dtype=float), stop, gap)
             if found is None:
                 entry = Entry(capacities, math.inf, (0.0,) * len(capacities))
             else:
-                entry = Entry(capacities, found.loading, tuple(found.site_flow.tolist()))
+                entry = Entry(capacities, found.loading, tuple(found.site_flow.tolist()), found.gap)
             self.solves += 1
             self.add(entry)
         return entry
@@ -87,7 +94,7 @@ class Table:
 def seconds_per_plan(instance: Instance) -> float:
     """A rough guess from the size alone, so that choices based on it are repeatable."""
     origins = np.count_nonzero(np.diff(instance.origin)) + 1
-    return 0.002 + 2e-7 * int(origins) * instance.links
+    return 0.002 + (1e-7 if instance.bpr else 2e-7) * int(origins) * instance.roads
 
 
 def _open(capacities: Capacities) -> tuple[bool, ...]:

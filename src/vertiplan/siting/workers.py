@@ -28,16 +28,16 @@ class Executor(Protocol):
     size: int
     """How many plans it works on at once."""
 
-    def fill(self, jobs: Iterable[Job], stop: Stop) -> Iterator[Job]:
-        """Enter each job's loading in its table, and yield it, in any order."""
+    def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
+        """Enter each job's loading in its table, to this gap, and yield it, in any order."""
 
 
 class Here:
     size = 1
 
-    def fill(self, jobs: Iterable[Job], stop: Stop) -> Iterator[Job]:
+    def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
         for table, capacities in jobs:
-            table.entry(capacities, stop)
+            table.entry(capacities, stop, gap)
             yield table, capacities
 
 
@@ -48,16 +48,16 @@ class Elsewhere:
         self.size, self._start, self._restarts = size, start, 0
         self.pool = start()
 
-    def fill(self, jobs: Iterable[Job], stop: Stop) -> Iterator[Job]:
+    def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
         flying: dict[futures.Future[Any], tuple[Table, list[Capacities]]] = {}
         source, more = iter(jobs), True
         try:
             while more or flying:
                 if more and len(flying) < 2 * self.size:
-                    known, batches = self._take(source)
+                    known, batches = self._take(source, gap)
                     more = bool(known or batches)
                     yield from known
-                    flying |= {self._send(*batch, False): batch for batch in batches}
+                    flying |= {self._send(*batch, gap, False): batch for batch in batches}
                     if batches:
                         stop.check()
                     continue
@@ -65,7 +65,7 @@ class Elsewhere:
                 for future in futures.wait(flying, 0.1, futures.FIRST_COMPLETED).done:
                     table, batch = flying.pop(future)
                     if (entries := self._receive(future)) is None:
-                        flying[self._send(table, batch, True)] = table, batch
+                        flying[self._send(table, batch, gap, True)] = table, batch
                         continue
                     for entry in entries:
                         table.add(entry)
@@ -75,13 +75,13 @@ class Elsewhere:
                 future.cancel()
 
     def _take(
-        self, source: Iterator[Job]
+        self, source: Iterator[Job], gap: float
     ) -> tuple[list[Job], list[tuple[Table, list[Capacities]]]]:
         """The next jobs: those already answered, and the rest in a batch for each table."""
         known: list[Job] = []
         batches: dict[Table, list[Capacities]] = {}
         for table, capacities in itertools.islice(source, 1000):
-            if table.find(capacities) is not None:
+            if table.find(capacities, gap) is not None:
                 known.append((table, capacities))
                 continue
             batch = batches.setdefault(table, [])
@@ -90,9 +90,11 @@ class Elsewhere:
                 break
         return known, list(batches.items())
 
-    def _send(self, table: Table, batch: list[Capacities], whole: bool) -> futures.Future[Any]:
+    def _send(
+        self, table: Table, batch: list[Capacities], gap: float, whole: bool
+    ) -> futures.Future[Any]:
         """The instance itself travels only after a worker has answered that it lacks it."""
-        task = _work, __version__, table.instance.digest, table.gap, batch
+        task = _work, __version__, table.instance.digest, gap, batch
         while True:
             try:
                 return self.pool.submit(*task, table.instance if whole else None)
@@ -122,14 +124,14 @@ def _work(
 ) -> list[Entry] | None:
     if version != __version__:
         raise InputError(f"A worker has vertiplan {__version__}.", f"Install {version} on it.")
-    tables: dict[tuple[str, float], Table] = vars(_warm).setdefault("tables", {})
-    table = tables.pop((digest, gap), None)
+    tables: dict[str, Table] = vars(_warm).setdefault("tables", {})
+    table = tables.pop(digest, None)
     if table is None and instance is None:
         return None
     while len(tables) >= MAX_WARM_TABLES:
         del tables[next(iter(tables))]
-    table = tables[digest, gap] = table or Table(instance, gap)  # type: ignore[arg-type]
-    return [table.entry(capacities) for capacities in batch]
+    table = tables[digest] = table or Table(instance)  # type: ignore[arg-type]
+    return [table.entry(capacities, gap=gap) for capacities in batch]
 
 
 def _serve_parent(parent: int) -> None:

@@ -24,7 +24,7 @@ from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
 from vertiplan.model.control import Stop, progress
 from vertiplan.model.errors import SolverError
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats
+from vertiplan.model.values import Floats, dot
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,15 @@ class CouplingParams:
     """The share of the gap that is aimed for, since the certificate rounds its own way."""
     aim: float = 0.02
     """A round goes on until the known routes waste this share of the gap that it began with..."""
+    last_aim: float = 0.3
+    """...but no less than this share of the target..."""
     visits_per_pair: int = 6
     """...or until it has visited about so many times the pairs, which costs as much as pricing."""
     fine_gap: float = 1e-8
     fine_visits: int = 500_000
     """Below this gap a report sweeps on: flows on nearly empty roads settle long after the gap."""
     road_sweeps: int = 3
-    air_passes: int = 3
+    air_passes: int = 2
     """In each side's turn."""
     air_pricings: int = 4
     """The most in one round. They need no shortest paths, so they are cheap."""
@@ -60,8 +62,18 @@ PARAMS = CouplingParams()
 
 class Reached(NamedTuple):
     gap: float
+    """The least that the flows are sure to be certified to."""
+    road_time: Floats
+    """By road pair."""
     trip_cost: Floats
     """By OD pair: the least cost of a trip, in minutes."""
+
+    @property
+    def certifiable_gap(self) -> float:
+        """Rounded up to one digit."""
+        gap = max(self.gap, 1e-15)
+        unit = 10 ** np.floor(np.log10(gap))
+        return float(f"{np.ceil(gap / unit) * unit:.0e}")
 
 
 class RoadsAndAir:
@@ -70,18 +82,17 @@ class RoadsAndAir:
     def __init__(self, instance: Instance) -> None:
         self._market = Market(instance)
         self.legs = Legs(self._market, np.zeros(0, int))
-        self.air = AirProblem(self._market)
         self.roads = GradientProjection(RouteSet(instance.roads_only(), remember=True))
         time = self.roads.price(np.inf)
-        self.by_road = np.isfinite(time)
-        """By OD pair: whether a road joins it."""
-        self.roads.routes.trips = np.where(self.by_road, instance.trips, 0)
+        by_road = np.isfinite(time)
+        self.air = AirProblem(self._market, by_road)
+        self.roads.routes.trips = np.where(by_road, instance.trips, 0)
         self.roads.gather(0.0)
-        if not self.by_road.all():
+        if not by_road.all():
             finite = instance.free_time[instance.usable]
-            longest = time[self.by_road].max(initial=0) + finite.max(initial=0)
+            longest = time[by_road].max(initial=0) + finite.max(initial=0)
             self.air.stranded_min = PARAMS.stranded_factor * (1 + longest)
-        self._mean_time = 1.0
+        self.mean_time = 1.0
         self._must_search = True
         """Whether the next round needs shortest paths, or can start from the known routes."""
         self.rounds = 0
@@ -91,12 +102,20 @@ class RoadsAndAir:
         twin.roads, twin.air = self.roads.copy(), self.air.copy()
         return twin
 
-    def open(self, site_capacity: Floats) -> None:
-        """Switch to a plan."""
-        self.air.open(site_capacity)
-        self.roads.set_trips(self.air.road_trips(self.legs, self.by_road))
+    def open(
+        self,
+        site_capacity: Floats,
+        link_capacity: Floats | None = None,
+        *,
+        expect_others: bool = False,
+    ) -> None:
+        """Switch to a plan. With `expect_others`, few candidates all get their legs at once."""
+        self.air.open(self._market.capacity(site_capacity, link_capacity))
+        self.roads.set_trips(self.air.road_trips(self.legs))
         wanted, served = self.air.open_sites, self.legs.served
         if (self.legs.column[wanted] < 0).any():
+            if expect_others and site_capacity.size <= PARAMS.idle_sites:
+                wanted = np.arange(site_capacity.size)
             crowded = np.setdiff1d(served, wanted).size > PARAMS.idle_sites
             self.legs = Legs(self._market, wanted if crowded else np.union1d(served, wanted))
             self.roads.set_pairs(self.legs.origin, self.legs.destination)
@@ -108,20 +127,20 @@ class RoadsAndAir:
         closest = aim = np.inf
         near, slight = PARAMS.near, 0.0
         for _ in range(PARAMS.rounds):
-            searched, margin = self._must_search, min(near, 1e9) * self._mean_time
+            searched, margin = self._must_search, min(near, 1e9) * self.mean_time
             if searched:
                 road_time = self.roads.price(max(1e-3 * gap, slight))
                 self.rounds += 1
             else:
                 road_time = self.roads.routes.quickest_known(self.roads.time)
             prices = self.air.price(self.legs, road_time, margin)
-            least = max(float(trips @ prices.trip_cost), 1e-9)
+            least = max(dot(trips, prices.trip_cost), 1e-9)
             reached = self._wasted(prices) / least
             settled = not report or target > PARAMS.fine_gap or aim <= 0.01 * target
             if searched and ((settled and reached <= target) or stop.due):
-                if stop.due or not self.air.stranded(self.by_road):
+                if stop.due or not self.air.stranded():
                     self._must_search = False
-                    return Reached(reached, prices.trip_cost)
+                    return Reached(reached / PARAMS.safety, road_time, prices.trip_cost)
                 self.air.stranded_min *= PARAMS.stranded_factor
                 closest = np.inf
                 continue
@@ -131,11 +150,11 @@ class RoadsAndAir:
             # A setback may mean that a route was forgotten too soon, and that could recur for ever.
             near *= 2 if reached > 0.9 * closest else 1
             closest = min(closest, reached) if searched else closest
-            self._mean_time = max(least / trips.sum(), 1e-3)
-            margin = min(near, 1e9) * self._mean_time
+            self.mean_time = max(least / trips.sum(), 1e-3)
+            margin = min(near, 1e9) * self.mean_time
             self.roads.gather(margin)
             aim, visits = self._effort(reached, target, report)
-            slight = aim * self._mean_time  # Routes that save less are not worth keeping yet.
+            slight = aim * self.mean_time  # Routes that save less are not worth keeping yet.
             self._take_turns(prices, aim * least, margin, visits, stop)
             self._must_search = True
         raise SolverError(f"The equilibrium did not reach a gap of {gap:g}. Try a larger --gap.")
@@ -144,14 +163,14 @@ class RoadsAndAir:
         """The trip-minutes beyond everyone's cheapest way, and those of queues beside room."""
         air = self.air
         spent = self.roads.total_time() + air.cost_in_the_air()
-        spent += air.stranded(self.by_road) * air.stranded_min
-        least = float(self._market.instance.trips @ prices.trip_cost)
+        spent += air.stranded() * air.stranded_min
+        least = dot(self._market.instance.trips, prices.trip_cost)
         return abs(spent - least) + air.unused_queues()
 
     def _effort(self, reached: float, target: float, report: bool) -> tuple[float, int]:
         """The gap that a round aims for on the known routes, and the visits that it may make."""
         pairs = self._market.pairs
-        aim = max(PARAMS.aim * min(reached, 0.1), 0.1 * target)
+        aim = max(PARAMS.aim * min(reached, 0.1), PARAMS.last_aim * target)
         visits = PARAMS.visits_per_pair * (pairs + 20_000)
         if report and aim < PARAMS.fine_gap:
             aim, visits = aim / 100, visits + PARAMS.fine_visits
@@ -167,7 +186,7 @@ class RoadsAndAir:
             if len(air.choices) == 0:
                 self._balance(None, enough, visits, stop)
                 return
-            master = Master(air, roads, self.legs, self.by_road)
+            master = Master(air, roads, self.legs)
             self._balance(master, enough, visits, stop)
             master.finish(margin)
             if left == 0 or stop.due:
@@ -176,7 +195,7 @@ class RoadsAndAir:
             prices = air.price(self.legs, road_time, margin)
             if self._wasted(prices) <= 3 * enough:
                 break
-        roads.set_trips(air.road_trips(self.legs, self.by_road))
+        roads.set_trips(air.road_trips(self.legs))
 
     def _balance(self, master: Master | None, enough: float, visits: int, stop: Stop) -> None:
         roads, tolerance = self.roads, 0.1 * enough / self._market.instance.trips.sum()

@@ -22,14 +22,12 @@ class Market:
         self.destinations, destination = np.unique(instance.destination, return_inverse=True)
         self.origin, self.destination = origin.astype(np.int32), destination.astype(np.int32)
         """By pair: its place among the nodes that are `origins`, and `destinations`."""
-        self.rows = np.column_stack(
-            [
-                np.arange(self.flights),
-                self.flights + instance.from_site,
-                self.flights + instance.to_site,
-            ]
-        ).astype(np.int32)
-        """By air link: the rows that each of its trips uses."""
+        rows = (
+            np.arange(self.flights),
+            *(self.flights + e for e in (instance.from_site, instance.to_site)),
+        )
+        self.rows = np.vstack([np.column_stack(rows), [-1] * 3]).astype(np.int32)
+        """By air link: the rows that each of its trips uses. The last is for the padding, -1."""
         self.classes = [[0]]
         """The bands of each class, from the one that minds a fare least."""
 
@@ -40,8 +38,9 @@ class Market:
         """In minutes, without queues."""
         return self.instance.free_time[self.instance.roads + flight]
 
-    def capacity(self, site_capacity: Floats) -> Floats:
+    def capacity(self, site_capacity: Floats, link_capacity: Floats | None = None) -> Floats:
         """By row. An air link that the plan closes has none."""
         instance = self.instance
         is_open = instance.open_links(site_capacity)[instance.roads :]
-        return np.append(np.where(is_open, instance.capacity[instance.roads :], 0), site_capacity)
+        seats = instance.capacity[instance.roads :] if link_capacity is None else link_capacity
+        return np.append(np.where(is_open, seats, 0), site_capacity)

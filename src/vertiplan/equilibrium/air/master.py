@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from vertiplan.equilibrium.air.choices import BASIC, KEY, NONBASIC, Choices
@@ -11,47 +13,71 @@ from vertiplan.equilibrium.air.kernels.simplex import Drives, appraise, option_c
 from vertiplan.equilibrium.air.legs import NO_DRIVE, Legs
 from vertiplan.equilibrium.air.problem import AirProblem
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
-from vertiplan.model.values import Bools, Ints
+from vertiplan.model.values import Bools, Floats, Ints
 
-SPARE_ROWS = 64
-"""The basis has room for twice its rows and so many more, and is rebuilt when that is used up."""
+
+@dataclass(frozen=True)
+class SimplexParams:
+    window: float = 0.3
+    """A pass also visits the variables that are short of wanting to move by less than this share
+    of the keenest's gain, since the queues change within it."""
+    laps: int = 5
+    """Through those variables in one pass. A lap costs much less than timing the drives anew."""
+    spare_rows: int = 64
+    """The basis has room for twice its rows and so many more. Then it is rebuilt."""
+
+
+PARAMS = SimplexParams()
+NEXT_TO_NONE = 1e-8
+"""As a share of the least capacity."""
 
 
 class Master:
-    """Holds until the roads' next `gather`. `finish` hands the flows and queues back."""
+    """Holds until the roads' next `gather`. `finish` hands the flows and queues back.
+
+    With `fixed_time`, by road pair, the roads are left alone, and the problem is a linear program.
+    """
 
     def __init__(
-        self, air: AirProblem, roads: GradientProjection, legs: Legs, by_road: Bools
+        self,
+        air: AirProblem,
+        roads: GradientProjection,
+        legs: Legs,
+        fixed_time: Floats | None = None,
     ) -> None:
         self._air, self._roads = air, roads
         choices, columns = air.choices, air.columns
         self._count = count = choices.flow.size
-        stranded = (choices.itinerary == DRIVE) & ~by_road[columns.pair]
+        stranded = (choices.itinerary == DRIVE) & ~air.by_road[columns.pair]
         drives = legs.of_options(air.market, columns.pair, columns.flights)
         drives[stranded] = NO_DRIVE
+        fixed_min = np.where(stranded, air.stranded_min, columns.flight_cost)
+        if fixed_time is not None:
+            fixed_min += np.append(fixed_time, 0)[drives].sum(axis=1)
+            drives[:] = NO_DRIVE
         self._road_pairs, drives = _renumbered(drives, len(legs))
         self._key_links = roads.routes.key_links(self._road_pairs)
         self._bundle = roads.bundles.of_pairs(self._road_pairs)
         self._rows, rows = _renumbered(columns.rows, air.capacity.size)
-        room = np.maximum(air.capacity - air.load(), 0)[self._rows]
+        room = np.maximum(air.capacity - air.load, 0)[self._rows]
         room[room < 1e-13 * air.capacity[self._rows]] = 0
         self._options = Options(
             first=np.append(choices.drives, count),
             chooser=choices.owner,
             key=np.flatnonzero(choices.role == KEY),
-            fixed_min=np.where(stranded, air.stranded_min, columns.flight_cost),
+            fixed_min=fixed_min,
             legs=drives,
             rows=rows,
             value=np.append(choices.flow, room),
         )
         self._cost, self._extra = np.empty(count), np.empty(count)
         self._urge = np.empty(self._options.value.size)
-        self._turn = 0
+        self._turn, self._random = 0, np.random.default_rng(0)
         self._start_basis(air.is_full[self._rows], choices.role == BASIC)
 
     def _start_basis(self, is_full: Bools, is_basic: Bools) -> None:
         rows = self._rows.size
-        most = min(2 * int(is_full.sum()) + SPARE_ROWS, rows + 1)
+        most = min(2 * int(is_full.sum()) + PARAMS.spare_rows, rows + 1)
         self._basis = Basis(
             size=np.zeros(1, np.int64),
             inverse=np.empty((most, most)),
@@ -81,17 +107,29 @@ class Master:
             keenest = urge.max()
             if keenest <= tolerance_min or wasted <= enough:
                 break
-            # The queues change within a pass, so those that nearly want to move are visited too.
-            visit = np.flatnonzero(urge > -keenest)
-            visit = visit[np.argsort(-urge[visit], kind="stable")]
+            visit = self._visiting_order(keenest)
             self._turn += 1
             arguments = roads.state, self._cost, visit, tolerance_min, self._turn
             if not simplex_pass(options, self._basis, drives, *arguments):
                 self._start_basis(*self._in_basis())
-        roads.bundles.add_trips(self._bundle, drives.added, drives.share)
-        trips = roads.routes.trips
-        trips[self._road_pairs] = np.maximum(trips[self._road_pairs] + drives.added, 0)
+        if drives.added.any():
+            roads.bundles.add_trips(self._bundle, drives.added, drives.share)
+            trips = roads.routes.trips
+            trips[self._road_pairs] = np.maximum(trips[self._road_pairs] + drives.added, 0)
         return at_first or 0.0
+
+    def _visiting_order(self, keenest: float) -> Ints:
+        """The variables that want to move, or nearly do.
+
+        Empty seats go to the keenest first. After that the order is random, so that those who want
+        a seat alternate with those who would give one up. In order of keenness, the first to get a
+        seat would raise the queue beyond all the rest.
+        """
+        urge = self._urge
+        visit = np.flatnonzero(urge > -PARAMS.window * keenest)
+        if self._turn == 0:
+            return visit[np.argsort(-urge[visit], kind="stable")]
+        return np.tile(self._random.permutation(visit), PARAMS.laps)
 
     def _drives(self) -> Drives:
         bundles = self._roads.bundles
@@ -115,8 +153,19 @@ class Master:
         role = np.where(is_basic, BASIC, NONBASIC).astype(np.int8)
         role[options.key] = KEY
         flow = options.value[: self._count]
+        air.is_degenerate = self._is_degenerate(air.is_full[self._rows], is_basic)
         idle = (flow == 0) & (role == NONBASIC) & (self._extra > margin)
         air.choose(Choices(air.choices.code, flow, role).without(idle))
+
+    def _is_degenerate(self, is_full: Bools, is_basic: Bools) -> bool:
+        """Whether a variable that the basis counts on has run out."""
+        options, count = self._options, self._count
+        keys = options.key[options.chooser[is_basic]]
+        floating = np.concatenate(
+            [np.flatnonzero(is_basic), keys, count + np.flatnonzero(~is_full)]
+        )
+        least = NEXT_TO_NONE * self._air.capacity[self._rows].min()
+        return bool((options.value[floating] <= least).any())
 
 
 def _renumbered(table: Ints, size: int) -> tuple[Ints, Ints]:

@@ -12,17 +12,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from vertiplan.equilibrium.air.choices import KEY, NONBASIC, Choices, code_of
 from vertiplan.equilibrium.air.itineraries import DRIVE, Itineraries
 from vertiplan.equilibrium.air.legs import Legs
 from vertiplan.equilibrium.air.market import Market
 from vertiplan.equilibrium.air.offers import Offers, best_offers
-from vertiplan.model.values import Bools, Floats, Ints, places
+from vertiplan.model.values import Bools, Floats, Ints, dot, places
 
-NO_FLOW = 1e-9
-"""As a share of the least capacity that is full: less is rounding."""
 SEATS_OFFERED = 1.0
 """One pricing offers an air link to this many times the trips that it could carry."""
 
@@ -38,8 +35,7 @@ class Columns:
     @cached_property
     def rows(self) -> Ints:
         count, width = self.flights.shape
-        padded = np.vstack([self._market.rows, np.full((1, 3), -1, np.int32)])
-        return padded[self.flights].reshape(count, 3 * width)
+        return self._market.rows.take(self.flights, axis=0).reshape(count, 3 * width)
 
     @cached_property
     def flight_cost(self) -> Floats:
@@ -48,8 +44,11 @@ class Columns:
 
     def total(self, table: Ints, flow: Floats, size: int) -> Floats:
         """The flow on each of the things that a table numbers."""
-        weights = np.repeat(flow, table.shape[1])
-        return np.bincount(table.ravel() + 1, weights, size + 1)[1:].astype(float)
+        used = np.flatnonzero(flow)
+        weights = np.repeat(flow[used], table.shape[1])
+        return np.bincount(table.take(used, axis=0).ravel() + 1, weights, size + 1)[1:].astype(
+            float
+        )
 
 
 class Prices(NamedTuple):
@@ -61,12 +60,16 @@ class Prices(NamedTuple):
 
 
 class AirProblem:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, by_road: Bools) -> None:
         self.market, self.itineraries = market, Itineraries(market.flights)
+        self.by_road = by_road
+        """By OD pair: whether a road joins it."""
         self.capacity = market.capacity(np.zeros(market.instance.sites))
         self.queue = np.zeros(self.capacity.size)
         self.is_full = np.zeros(self.capacity.size, dtype=bool)
         """By row: its minutes of queue, and whether the basis holds it full."""
+        self.is_degenerate = False
+        """Unless it is, no other queues go with the same flows."""
         self.open_sites = self.open_flights = np.zeros(0, int)
         self.stranded_min = 0.0
         """What driving is taken to cost a pair that no road joins, so that it flies if it can."""
@@ -81,40 +84,49 @@ class AirProblem:
 
     def choose(self, choices: Choices) -> None:
         self.choices, self.columns = choices, Columns(self.market, self.itineraries, choices)
-
-    def load(self) -> Floats:
+        self.load = self.columns.total(self.columns.rows, choices.flow, self.capacity.size)
         """The trips on each row."""
-        return self.columns.total(self.columns.rows, self.choices.flow, self.capacity.size)
 
-    def open(self, site_capacity: Floats) -> None:
-        """Switch to a plan. Where the flyers no longer fit, they go back to the road."""
-        self.capacity = capacity = self.market.capacity(site_capacity)
+    def open(self, capacity: Floats) -> None:
+        """Switch to these capacities, by row. Flyers that no longer fit go back to the road."""
+        self.capacity = capacity
         self.open_flights = np.flatnonzero(capacity[: self.market.flights])
         instance = self.market.instance
         ends = instance.from_site[self.open_flights], instance.to_site[self.open_flights]
         self.open_sites = np.union1d(*ends)
-        closed, overloaded = capacity == 0, self.load() > capacity * (1 + 1e-12)
-        choices = self.choices.grounded(self._uses(closed | overloaded))
-        self.choose(choices.without(self._uses(closed)))
-        wanted = self.columns.total(self.columns.rows, np.ones(len(self.choices)), closed.size) > 0
+        closed, overloaded = capacity == 0, self.load > capacity * (1 + 1e-12)
+        if (unseated := self._uses(closed | overloaded)).any():
+            self.choose(self.choices.grounded(unseated).without(self._uses(closed)))
+        wanted = np.zeros(closed.size + 1, dtype=bool)
+        wanted[self.columns.rows] = True
+        wanted = wanted[:-1]
+        self.is_degenerate = bool(self.is_full.any() or self.load.any())
         self.queue, self.is_full = np.where(wanted, self.queue, 0), self.is_full & wanted
+
+    def shrink(self, factor: float) -> None:
+        """Scale down every capacity, and the flyers with them."""
+        choices = self.choices
+        flow = choices.flow * factor
+        flow[choices.drives] += (1 - factor) * np.bincount(choices.owner, choices.flow)
+        self.capacity = self.capacity * factor
+        self.choose(Choices(choices.code, flow, choices.role))
 
     def _uses(self, rows: Bools) -> Bools:
         return np.asarray(np.append(rows, False)[self.columns.rows].any(axis=1))
 
-    def road_trips(self, legs: Legs, by_road: Bools) -> Floats:
+    def road_trips(self, legs: Legs) -> Floats:
         """By road pair: a trip that flies leaves the table, and its drives join it."""
         columns, choices, trips = self.columns, self.choices, self.market.instance.trips
         flying = np.where(choices.itinerary == DRIVE, 0, choices.flow)
         driving = trips - np.bincount(columns.pair, flying, trips.size)
         drives = legs.of_options(self.market, columns.pair, columns.flights)
         total = columns.total(drives, flying, len(legs))
-        total[legs.drive] += np.where(by_road & (driving > 1e-12 * trips), driving, 0)
+        total[legs.drive] += np.where(self.by_road & (driving > 1e-12 * trips), driving, 0)
         return total
 
-    def stranded(self, by_road: Bools) -> float:
+    def stranded(self) -> float:
         """The trips that can neither drive nor get a seat. With no flights, they are left out."""
-        market, choices = self.market, self.choices
+        market, choices, by_road = self.market, self.choices, self.by_road
         if self.open_flights.size == 0 or by_road.all():
             return 0.0
         flying = (choices.itinerary != DRIVE) & ~by_road[self.columns.pair]
@@ -124,12 +136,11 @@ class AirProblem:
 
     def cost_in_the_air(self) -> float:
         """The trip-minutes of flights and their queues."""
-        return float(self.choices.flow @ self.columns.flight_cost + self.load() @ self.queue)
+        return dot(self.choices.flow, self.columns.flight_cost) + dot(self.load, self.queue)
 
     def unused_queues(self) -> float:
         """The trip-minutes of queues beside room, which an equilibrium does not have."""
-        queued = self.queue > 0
-        return float(self.queue[queued] @ np.abs(self.capacity - self.load())[queued])
+        return dot(self.queue, np.where(self.queue > 0, np.abs(self.capacity - self.load), 0))
 
     def price(self, legs: Legs, road_pair_time: Floats, margin: float) -> Prices:
         """Each pair's least cost, and its best itinerary if that loses less than `margin`."""
@@ -170,7 +181,7 @@ class AirProblem:
 
     def _keenest(self, itinerary: Ints, merit: Floats, trips: Floats) -> Bools:
         flights = self.itineraries.flights(itinerary)
-        seats = np.append(self.capacity[self.market.rows].min(axis=1), np.inf)[flights].min(axis=1)
+        seats = np.append(self.capacity, np.inf)[self.market.rows[flights]].min(axis=(1, 2))
         order = np.argsort(itinerary + 1 / (2 + merit), kind="stable")
         ahead = np.cumsum(trips[order]) - trips[order]
         starts = np.diff(itinerary[order], prepend=-1) != 0
@@ -178,26 +189,3 @@ class AirProblem:
         keen = np.empty(order.size, dtype=bool)
         keen[order] = ahead <= SEATS_OFFERED * seats[order]
         return keen
-
-    def queues_are_pinned(self) -> bool:
-        """Whether the options in use fix the time spent in all queues together.
-
-        A chooser's used options cost the same, which fixes one sum of queues for each beyond its
-        first. The queues' loading is their sum with the capacities as weights.
-        """
-        capacity, choices = self.capacity, self.choices
-        full = np.flatnonzero((capacity > 0) & (self.load() >= capacity * (1 - NO_FLOW)))
-        if full.size == 0:
-            return True
-        used = np.flatnonzero(choices.flow > NO_FLOW * capacity[full].min())
-        tied = np.flatnonzero(np.diff(choices.owner[used]) == 0)
-        ties = self._row_use(used[tied + 1], full) - self._row_use(used[tied], full)
-        gram = (ties.T @ ties).toarray()
-        nearest = gram @ np.linalg.lstsq(gram, capacity[full], rcond=1e-10)[0]
-        return bool(np.abs(nearest - capacity[full]).max() <= 1e-7 * capacity[full].max())
-
-    def _row_use(self, options: Ints, rows: Ints) -> csr_array:
-        place = places(rows, self.columns.rows[options])
-        option, entry = np.nonzero(place >= 0)
-        entries = np.ones(option.size), (option, place[option, entry])
-        return csr_array(entries, shape=(options.size, rows.size))

@@ -31,7 +31,9 @@ class QueueEngine:
         self._instance = instance
         self._lp = PathLP(instance)
 
-    def assess(self, site_capacity: Floats, stop: Stop = NEVER) -> Assessment | None:
+    def assess(
+        self, site_capacity: Floats, stop: Stop = NEVER, gap: float | None = None
+    ) -> Assessment | None:
         lp, instance = self._lp, self._instance
         lp.stop = stop
         lp.tidy()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.compiler import kernel
+from vertiplan.equilibrium.compiler import inner, kernel
 from vertiplan.model.values import Floats, Ints
 
 ZERO = 1e-9
@@ -52,7 +52,7 @@ class Basis(NamedTuple):
     """By row: its dual value, in minutes."""
 
 
-@kernel
+@inner
 def solve_column(options: Options, basis: Basis, variable: int, column: Floats) -> None:
     """By slot: how much each basic variable must fall for this one to rise by one trip."""
     size, count = basis.size[0], options.chooser.size
@@ -70,7 +70,7 @@ def solve_column(options: Options, basis: Basis, variable: int, column: Floats) 
                     column[slot] += (1 - 2 * side) * inverse[place, slot]
 
 
-@kernel
+@inner
 def add_row(options: Options, basis: Basis, row: int) -> None:
     """Give a row a place, with its room as the basic variable."""
     new, count, inverse = basis.size[0], options.chooser.size, basis.inverse
@@ -91,7 +91,7 @@ def add_row(options: Options, basis: Basis, row: int) -> None:
     basis.size[0] += 1
 
 
-@kernel
+@inner
 def pivot(basis: Basis, variable: int, slot: int, column: Floats, reduced_cost: float) -> None:
     """Put a variable in a slot, given its solved column. The queues change so that it is tied."""
     size, inverse = basis.size[0], basis.inverse
@@ -108,7 +108,7 @@ def pivot(basis: Basis, variable: int, slot: int, column: Floats, reduced_cost: 
     basis.member[slot], basis.slot[variable] = variable, slot
 
 
-@kernel
+@inner
 def swap_key(options: Options, basis: Basis, chooser: int) -> bool:
     """Make the chooser's fullest basic option its key, and its key basic. False if it has none."""
     first, last, fullest = options.first[chooser], options.first[chooser + 1], -1

@@ -21,9 +21,14 @@ from vertiplan.equilibrium.air.kernels.basis import (
     solve_column,
     swap_key,
 )
-from vertiplan.equilibrium.compiler import int64, kernel
+from vertiplan.equilibrium.compiler import inner, int64, kernel
 from vertiplan.equilibrium.paths.kernels.shifting import TIME, shift
 from vertiplan.model.values import Floats, Ints
+
+DRIFT = 1e-11
+"""Trips that a full row may gain or lose for each trip that moves, before the basis is rebuilt."""
+LOTS = 65521
+"""A prime."""
 
 
 class Drives(NamedTuple):
@@ -122,7 +127,7 @@ def appraise(options: Options, basis: Basis, cost: Floats, extra: Floats, urge: 
     return wasted
 
 
-@kernel
+@inner
 def _add(tally: Tally, entry: int, amount: float) -> None:
     if tally.amount[entry] == 0:
         tally.listed[tally.size[0]] = entry
@@ -131,7 +136,7 @@ def _add(tally: Tally, entry: int, amount: float) -> None:
     tally.amount[entry] = (tally.amount[entry] + amount) or 1e-300
 
 
-@kernel
+@inner
 def _collect(tally: Tally, amounts: Floats) -> int:
     """Move the entries that are not rounding to the front of the list, and clear the tally."""
     kept = 0
@@ -145,7 +150,7 @@ def _collect(tally: Tally, amounts: Floats) -> int:
     return kept
 
 
-@kernel
+@inner
 def _direction(
     options: Options, basis: Basis, entering: int, sign: float, column: Floats, rates: Tally
 ) -> None:
@@ -163,7 +168,7 @@ def _direction(
                         _add(rates, count + options.rows[moved, k], rate if side else -rate)
 
 
-@kernel
+@inner
 def _on_roads(drives: Drives, leg: int, rate: float, links: Tally) -> None:
     for i in range(drives.start[leg], drives.start[leg + 1]):
         _add(links, int64(drives.link[i]), rate)
@@ -176,7 +181,7 @@ def _on_roads(drives: Drives, leg: int, rate: float, links: Tally) -> None:
                     _add(links, int64(drives.detour_link[i]), rate * weight)
 
 
-@kernel
+@inner
 def _reduced_cost(options: Options, basis: Basis, cost: Floats, variable: int) -> float:
     """The minutes that one more trip on this variable would add, with the basic ones in step."""
     if variable >= cost.size:
@@ -191,7 +196,35 @@ def _reduced_cost(options: Options, basis: Basis, cost: Floats, variable: int) -
     return minutes
 
 
-@kernel
+@inner
+def _has_drifted(basis: Basis, count: int, entering: int, moving: Ints, rate: Floats) -> bool:
+    """Whether rounding has piled up in the inverse, so that a full row would not stay full."""
+    for i in range(moving.size):
+        room = moving[i]
+        held_full = room >= count and basis.place[room - count] >= 0 and basis.slot[room] < 0
+        if held_full and room != entering and abs(rate[i]) > DRIFT:
+            return True
+    return False
+
+
+@inner
+def _ratio_test(
+    value: Floats, entering: int, moving: Ints, rate: Floats, turn: int
+) -> tuple[float, int]:
+    """The longest step, and the variable that runs out there."""
+    most, leaving, luckiest = np.inf, int64(-1), int64(-1)
+    for i in range(moving.size):
+        variable = int64(moving[i])
+        if rate[i] < -ZERO:
+            reach = value[variable] / -rate[i]
+            # On a tie the entering one goes first, since it needs no pivot. The rest draw lots.
+            luck = LOTS if variable == entering else (variable + 1) * turn * 40503 % LOTS
+            if reach < most or (reach == most and luck > luckiest):
+                most, leaving, luckiest = reach, variable, luck
+    return most, leaving
+
+
+@inner
 def _exchange(
     options: Options, basis: Basis, entering: int, leaving: int, column: Floats, reduced: float
 ) -> None:
@@ -208,7 +241,7 @@ def _exchange(
     pivot(basis, entering, basis.slot[leaving], column, reduced)
 
 
-@kernel
+@inner
 def _release(basis: Basis, count: int, room: int, column: Floats, reduced: float) -> None:
     """A row that has room has no queue: its room becomes basic, in place of an option."""
     best, largest = -1, ZERO
@@ -233,7 +266,7 @@ def simplex_pass(
     """Move each of these variables that would save over `tolerance` minutes a trip.
 
     `turn` varies how ties are broken, so that degenerate pivots cannot cycle. Returns False if it
-    stopped early, because the basis has no room for another row.
+    stopped early, because the basis must be rebuilt: it is out of room, or of accuracy.
     """
     count, value = cost.size, options.value
     column, rate, weight = np.empty(basis.member.size), np.empty(value.size), np.empty(len(state))
@@ -253,15 +286,9 @@ def simplex_pass(
         _direction(options, basis, entering, -1.0 if reduced > 0 else 1.0, column, rates)
         moving = _collect(rates, rate)
 
-        # The ratio test. On a tie the entering variable goes first, since it needs no pivot.
-        most, leaving, luckiest = np.inf, int64(-1), -1
-        for i in range(moving):
-            variable = int64(rates.listed[i])
-            if rate[i] < -ZERO:
-                reach = value[variable] / -rate[i]
-                luck = 1 << 16 if variable == entering else (variable + 1) * turn * 40503 % 65521
-                if reach < most or (reach == most and luck > luckiest):
-                    most, leaving, luckiest = reach, variable, luck
+        if _has_drifted(basis, count, entering, rates.listed[:moving], rate):
+            return False
+        most, leaving = _ratio_test(value, entering, rates.listed[:moving], rate, turn)
         if leaving < 0:
             continue
 

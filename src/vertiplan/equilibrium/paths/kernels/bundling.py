@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.compiler import kernel
+from vertiplan.equilibrium.compiler import allocating, kernel
 from vertiplan.equilibrium.paths.kernels.forest import Forest, largest_tree
 from vertiplan.model.values import Floats, Ints
 
@@ -36,6 +36,11 @@ def detour_tags(forest: Forest, origin: Ints, leaf: Ints, key: Ints, link_tag: I
 @kernel
 def first_equal(tag: Ints) -> Ints:
     """For each tag, the place of the first that equals it."""
+    return _first_equal(tag)
+
+
+@allocating
+def _first_equal(tag: Ints) -> Ints:
     size = 2
     while size < 2 * tag.size:
         size *= 2
@@ -63,7 +68,7 @@ def twins(group: Ints, tag: Ints) -> Ints:
             choice[pair] += (tag[route] ^ (tag[route] >> np.uint64(31))) * (
                 tag[route] | np.uint64(1)
             )
-    leader, twin = first_equal(choice), np.empty(tag.size, np.int32)
+    leader, twin = _first_equal(choice), np.empty(tag.size, np.int32)
     for pair in range(choice.size):
         for route in range(group[pair], group[pair + 1]):
             twin[route] = group[leader[pair]]

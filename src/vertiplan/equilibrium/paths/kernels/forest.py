@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.compiler import int64, kernel
+from vertiplan.equilibrium.compiler import allocating, inner, int64, kernel
 from vertiplan.model.values import Bools, Floats, Ints
 
 
@@ -37,7 +37,7 @@ class Forest(NamedTuple):
         return Forest(start, self.parent[kept], self.link[kept])
 
 
-@kernel
+@allocating
 def enlarged(array: Ints, size: int) -> Ints:
     """The array, with room for at least `size` entries."""
     if size <= array.size:
@@ -81,7 +81,7 @@ def carry(
                 flow[first + forest.parent[step]] += flow[step]
 
 
-@kernel
+@inner
 def time_origin(
     forest: Forest,
     origin: int,
@@ -113,7 +113,7 @@ def time_origin(
     return other
 
 
-@kernel
+@inner
 def largest_tree(forest: Forest) -> int:
     most = 0
     for origin in range(forest.start.size - 1):

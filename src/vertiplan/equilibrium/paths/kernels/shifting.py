@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.equilibrium.compiler import int64, kernel
+from vertiplan.equilibrium.compiler import inner, int64, kernel
 from vertiplan.model.values import Floats, Ints
 
 # A resource is one row of these numbers, so that a shift touches one cache line or two for each.
@@ -12,7 +12,7 @@ LOAD, TIME, SLOPE, FREE, CAPACITY, BPR, POWER, PRICE, STIFFNESS, CAP = range(10)
 WIDTH = 10
 
 
-@kernel
+@inner
 def retime(state: Floats, resource: int) -> None:
     """Set a resource's time and slope from its load: the road-time functions live here.
 
@@ -40,7 +40,7 @@ def retime_all(state: Floats) -> None:
         retime(state, resource)
 
 
-@kernel
+@inner
 def shift(
     state: Floats, resource: Ints, weight: Floats, size: int, most: float, fixed_min: float
 ) -> float:
@@ -57,7 +57,7 @@ def shift(
     enough, moved, low, high = 0.1 * gain, 0.0, 0.0, np.inf
     for _ in range(12):
         # Newton's step. A queue's time has kinks, so it is kept within what is known.
-        target = min(moved + gain / slope, most)
+        target = min(moved + gain / slope, most) if slope > 0 else most if gain > 0 else low
         if not low < target < high or (slope > 1e15 and high == np.inf):
             target = 0.5 * (low + min(high, most))
         gain, slope = -fixed_min, 0.0

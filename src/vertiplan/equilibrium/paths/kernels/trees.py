@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.equilibrium.compiler import kernel
+from vertiplan.equilibrium.compiler import inner
 from vertiplan.equilibrium.paths.graph import Graph
 from vertiplan.model.values import Floats, Ints
 
@@ -29,7 +29,7 @@ class Tree(NamedTuple):
     heap_state: Ints
 
 
-@kernel
+@inner
 def shortest_tree(
     graph: Graph, arc_time: Floats, source: int, wanted: Ints, missing: int, order: Ints, tree: Tree
 ) -> None:
@@ -80,7 +80,7 @@ def shortest_tree(
     order[reached] = -1
 
 
-@kernel
+@inner
 def repair_tree(
     graph: Graph, arc_time: Floats, source: int, goals: Ints, wanted: Ints, order: Ints, tree: Tree
 ) -> bool:
@@ -107,11 +107,8 @@ def repair_tree(
         for arc in range(out_start[state], out_start[state + 1]):
             onward, arrival = out_state[arc], time + arc_time[arc]
             if arrival < distance[onward]:
-                distance[onward], via_link[onward], via_state[onward] = (
-                    arrival,
-                    out_link[arc],
-                    state,
-                )
+                distance[onward] = arrival
+                via_link[onward], via_state[onward] = out_link[arc], state
 
     # No state beyond the farthest goal can lead to a quicker route.
     horizon = 0.0
@@ -134,11 +131,8 @@ def repair_tree(
         for arc in range(out_start[state], out_start[state + 1]):
             onward, arrival = out_state[arc], time + arc_time[arc]
             if arrival < distance[onward]:
-                distance[onward], via_link[onward], via_state[onward] = (
-                    arrival,
-                    out_link[arc],
-                    state,
-                )
+                distance[onward] = arrival
+                via_link[onward], via_state[onward] = out_link[arc], state
                 if arrival < horizon:
                     if waiting >= most:
                         return False

@@ -1,0 +1,68 @@
+"""The least and the greatest queues that the flows allow.
+
+Road times are unique. With them fixed, the possible queues are the duals of the air problem's LP,
+and they are many if the trips that fly happen to fill a row exactly. Those of least loading are
+the duals for a touch more capacity, and those of greatest loading for a touch less.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vertiplan.equilibrium.air.coupling import Reached, RoadsAndAir
+from vertiplan.equilibrium.air.master import Master
+from vertiplan.equilibrium.air.problem import AirProblem
+from vertiplan.model.values import Floats
+
+ROUGH_GAP = 1e-5
+"""Above it the simplex method's queues still wander, and the LP's make a far better loading."""
+NUDGE = 1e-9
+"""The touch, as a share of each capacity: well above rounding, and well below any pair's trips."""
+MOST_PRICINGS, MOST_PASSES = 50, 200
+"""Far more than an LP that starts so near its optimum takes."""
+DEARER_TO_STRAND = 1000
+"""Makes sure that a trip is left without a seat only if there is none at any queue."""
+
+
+class Queues(NamedTuple):
+    queue: Floats
+    """By row."""
+    trip_cost: Floats
+    """By OD pair."""
+
+
+def least_queues(solved: RoadsAndAir, reached: Reached) -> Queues:
+    if not solved.air.is_degenerate and reached.gap < ROUGH_GAP:
+        return Queues(solved.air.queue, reached.trip_cost)
+    air = solved.air.copy()
+    air.open(air.capacity * (1 + NUDGE))
+    return _solve_lp(air, solved, reached)
+
+
+def greatest_queues(solved: RoadsAndAir, reached: Reached, least: Queues) -> Queues | None:
+    """None if not one more trip would fit."""
+    if not solved.air.is_degenerate:
+        return least
+    air = solved.air.copy()
+    air.stranded_min *= DEARER_TO_STRAND
+    air.shrink(1 - NUDGE)
+    found = _solve_lp(air, solved, reached)
+    return None if air.stranded() else found
+
+
+def _solve_lp(air: AirProblem, solved: RoadsAndAir, reached: Reached) -> Queues:
+    time = reached.road_time
+    # Options that are closer than the gap are tied: to tell them apart would only move noise.
+    tie = solved.mean_time * np.clip(0.1 * reached.gap, 1e-13, 1e-4)
+    for _ in range(MOST_PRICINGS):
+        if len(air.choices):
+            master = Master(air, solved.roads, solved.legs, time)
+            master.improve(tie, -np.inf, MOST_PASSES)
+            master.finish(np.inf)
+        known, prices = len(air.choices), air.price(solved.legs, time, -tie)
+        air.admit(prices.offers, 0.0)
+        if len(air.choices) == known:
+            break
+    return Queues(air.queue, prices.trip_cost)

@@ -1,0 +1,140 @@
+"""The surrogate's compiled loops: a smoothed air problem over a sample of the travellers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vertiplan.equilibrium.compiler import inner, kernel
+from vertiplan.model.values import Floats, Ints
+
+ITERATIONS = 24
+SITE_STEP, LINK_STEP = 0.5, 0.8
+"""Shares of Newton's step on a queue. Both sites of a flight move at once, so each goes half."""
+LONGEST_STEP = 4.0
+"""In multiples of the smoothing, beyond which Newton's step cannot be trusted."""
+
+
+class Sample(NamedTuple):
+    """Arrays by sampled chooser, then the air links, then the skims by site."""
+
+    trips: Floats
+    origin: Ints
+    destination: Ints
+    from_site: Ints
+    to_site: Ints
+    seats: Floats
+    flight_min: Floats
+    drive: Floats
+    access: Floats
+    egress: Floats
+
+
+@inner
+def _gain(sample: Sample, flight: int, chooser: int) -> float:
+    """The minutes that a flight would save, before its queues."""
+    access = sample.access[sample.from_site[flight], sample.origin[chooser]]
+    egress = sample.egress[sample.to_site[flight], sample.destination[chooser]]
+    return sample.drive[chooser] - access - sample.flight_min[flight] - egress
+
+
+@kernel
+def find_takers(sample: Sample, flights: Ints, takers: Ints, count: Ints) -> None:
+    """List each flight's keenest choosers, as many as a row of `takers` holds."""
+    gains = np.empty(takers.shape[1])
+    for flight in flights:
+        size, least = 0, 0.0
+        for chooser in range(sample.trips.size):
+            gain = _gain(sample, flight, chooser)
+            if gain > least:
+                size = min(size + 1, gains.size)
+                place = size - 1
+                while place and gains[place - 1] < gain:
+                    gains[place], takers[flight, place] = (
+                        gains[place - 1],
+                        takers[flight, place - 1],
+                    )
+                    place -= 1
+                gains[place], takers[flight, place] = gain, chooser
+                least = gains[size - 1] if size == gains.size else 0.0
+        count[flight] = size
+
+
+@inner
+def _queue_step(load: float, slope: float, capacity: float) -> float:
+    """How far a queue should rise, in multiples of the smoothing."""
+    if load <= 1e-9 * capacity:
+        return -LONGEST_STEP
+    step = np.log(load / capacity) * load / max(slope, 1e-9 * load)
+    return min(max(step, -LONGEST_STEP), LONGEST_STEP)
+
+
+@kernel
+def sell_seats(
+    sample: Sample,
+    growth: Sample,
+    takers: Ints,
+    count: Ints,
+    flights: Ints,
+    site_capacity: Floats,
+    smoothing_min: float,
+) -> tuple[float, float]:
+    """What the flyers gain, and the whole saving, with these flights open.
+
+    Choosers pick by a logit of their gains, and the queues rise until everyone fits. `growth`
+    holds how each time changes with the scale of the demand.
+    """
+    width, sites = takers.shape[1], site_capacity.size
+    odds, flow = np.empty((flights.size, width)), np.empty((flights.size, width))
+    for i in range(flights.size):
+        for k in range(count[flights[i]]):
+            gain = _gain(sample, flights[i], takers[flights[i], k])
+            odds[i, k] = np.exp(min(gain / smoothing_min, 600.0))
+    link_queue, site_queue, factor = np.zeros(flights.size), np.zeros(sites), np.empty(flights.size)
+    load, slope, total = np.empty(sites), np.empty(sites), np.empty(sample.trips.size)
+    for iteration in range(ITERATIONS + 1):
+        for i in range(flights.size):
+            for k in range(count[flights[i]]):
+                total[takers[flights[i], k]] = 1.0
+        for i in range(flights.size):
+            flight = flights[i]
+            waits = site_queue[sample.from_site[flight]] + site_queue[sample.to_site[flight]]
+            factor[i] = np.exp(-link_queue[i] - waits)
+            for k in range(count[flight]):
+                total[takers[flight, k]] += odds[i, k] * factor[i]
+        for site in range(sites):
+            load[site] = slope[site] = 0.0
+        for i in range(flights.size):
+            flight, sold, response = flights[i], 0.0, 0.0
+            for k in range(count[flight]):
+                share = odds[i, k] * factor[i] / total[takers[flight, k]]
+                flow[i, k] = share * sample.trips[takers[flight, k]]
+                sold, response = sold + flow[i, k], response + flow[i, k] * (1 - share)
+            step = LINK_STEP * _queue_step(sold, response, sample.seats[flight])
+            link_queue[i] = max(link_queue[i] + step, 0.0)
+            factor[i] = min(1.0, sample.seats[flight] / max(sold, 1e-300))
+            for site in (sample.from_site[flight], sample.to_site[flight]):
+                load[site] += sold * factor[i]
+                slope[site] += response * factor[i]
+        for site in range(sites if iteration < ITERATIONS else 0):
+            if site_capacity[site] > 0:
+                step = SITE_STEP * _queue_step(load[site], slope[site], site_capacity[site])
+                site_queue[site] = max(site_queue[site] + step, 0.0)
+
+    gained = saved = 0.0
+    for i in range(flights.size):
+        flight, fits = flights[i], 1.0  # What is still over a capacity is cut off.
+        for site in (sample.from_site[flight], sample.to_site[flight]):
+            fits = min(fits, site_capacity[site] / max(load[site], 1e-300))
+        for k in range(count[flight]):
+            chooser, trips = takers[flight, k], fits * factor[i] * flow[i, k]
+            gain = _gain(sample, flight, chooser)
+            after_queues = smoothing_min * (
+                link_queue[i]
+                + site_queue[sample.from_site[flight]]
+                + site_queue[sample.to_site[flight]]
+            )
+            gained += trips * gain
+            saved += trips * (max(gain - after_queues, 0.0) + _gain(growth, flight, chooser))
+    return gained, saved
