@@ -8,6 +8,7 @@ from tests.towns import random_problem, seeds
 from vertiplan import Problem, Traffic, evaluate
 from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.queue.splitting import SplittingBundles
 from vertiplan.equilibrium.roads import gradient_projection as projection
 from vertiplan.inputs.city import generate
 
@@ -48,6 +49,42 @@ def test_bundles_join_exactly_the_pairs_with_the_same_detours(seed):
 def test_many_pairs_of_a_city_share_their_detours():
     city = generate()
     assert check_bundles(*scattered(Problem(city.network, city.demand).instance, 0)) > 100
+
+
+def check_splitting(instance, seed):
+    """Grows the LP's bundles, checking them each time. Returns how many columns they spare."""
+    random, routes = np.random.default_rng(seed), RouteSet(instance)
+    routes.shortest(instance.free_time)
+    bundles, columns = SplittingBundles(routes), np.zeros((0, instance.links + instance.sites))
+    for pricings in (2, 1, 1, 3):
+        for _ in range(pricings):
+            routes.price(instance.free_time * random.uniform(0.7, 1.4, instance.links), 1e-9)
+        if len(routes) == bundles.detour.size:
+            continue
+        columns = np.vstack([columns, routes.columns(bundles.take_new_routes()).toarray()])
+        assert np.array_equal(columns[bundles.detour], routes.columns(slice(None)).toarray())
+        # Every pair of a bundle can take every detour of it.
+        open_to = np.bincount(bundles.detour, instance.trips[routes.pair], bundles.owner.size)
+        assert open_to == pytest.approx(bundles.trips[bundles.owner])
+        assert bundles.trips.sum() == pytest.approx(instance.trips[np.unique(routes.pair)].sum())
+        flow = open_to / np.bincount(bundles.owner)[bundles.owner]
+        shared = bundles.route_flow(flow)
+        assert np.bincount(bundles.detour, shared, flow.size) == pytest.approx(flow)
+        taken = np.bincount(routes.pair, shared, instance.trips.size)
+        assert (taken <= instance.trips * (1 + 1e-12)).all()
+    return len(routes) - bundles.owner.size
+
+
+@given(seeds)
+def test_the_lps_bundles_split_as_their_pairs_find_other_routes(seed):
+    instance = random_problem(seed).instance
+    assume(np.isfinite(RouteSet(instance).shortest(instance.free_time)).all())
+    check_splitting(instance, seed)
+
+
+def test_bundles_spare_the_lp_of_a_city_many_columns():
+    city = generate()
+    assert check_splitting(Problem(city.network, city.demand).instance, 0) > 100
 
 
 @pytest.mark.parametrize("traffic", [Traffic("bpr"), Traffic(max_delay_min=9)])

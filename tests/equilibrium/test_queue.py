@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import Air, Coordinates, Demand, Network, Option, Problem, Site, evaluate, load
@@ -13,6 +14,7 @@ from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.equilibrium.reference.arc_lp import ArcLP
 from vertiplan.inputs.city import generate
+from vertiplan.model.control import Stop, Stopped
 from vertiplan.model.traffic import Traffic
 
 
@@ -104,19 +106,85 @@ def test_the_number_of_threads_does_not_change_the_result(monkeypatch):
     assert np.array_equal(found[0].delay, found[1].delay)
 
 
-@given(seeds)
-def test_the_multiplier_warm_start_and_thinning_change_no_answer(seed):
+def force_fast_paths(patch, *, warm_start=True, spare_detours=1):
+    """Treat the smallest town as a large city."""
+    params = replace(
+        path_lp.PARAMS, new_detours=1, new_detours_per_pair=0, spare_detours_per_queue=spare_detours
+    )
+    if warm_start:
+        params = replace(params, heavy_pairs=0, heavy_overloads=0)
+    patch.setattr(path_lp, "PARAMS", params)
+    patch.setattr(master, "PARAMS", replace(master.PARAMS, large_entries=0))
+
+
+@given(seeds, st.booleans(), st.sampled_from([0, 1, 20]))
+def test_the_fast_paths_for_large_cities_change_no_answer(seed, warm_start, spare_detours):
     problem = random_problem(seed)
     reference = ArcLP(problem.instance)
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("HEAVY_PAIRS", "HEAVY_OVERLOADS", "WARM_COLUMNS"):
-            patch.setattr(path_lp, name, 0)
-        patch.setattr(master, "ROUTES_PER_ROUND", 1)
+        force_fast_paths(patch, warm_start=warm_start, spare_detours=spare_detours)
         engine = QueueEngine(problem.instance)
         for plan in some_plans(problem, seed, 4):
             capacity = problem.site_capacity(plan)
             found, ends = engine.equilibrium(capacity), reference.loading_range(capacity)
             assert (found is None) == (ends is None)
             if found is not None:
-                assert found.loading == pytest.approx(ends[0], 1e-6, 1e-6)
+                loadings = found.loading, found.loading + found.spread
+                assert loadings == pytest.approx(ends, 1e-6, 1e-6)
                 assert certify(found).passed
+
+
+@pytest.fixture(scope="module")
+def congested():
+    city = generate(columns=14, zones=25, trips=40_000)
+    return Problem(city.network, city.demand, traffic=Traffic(max_delay_min=9)).instance
+
+
+def test_the_fast_paths_break_a_citys_ties_the_same_way(congested, monkeypatch):
+    no_sites = np.zeros(0)
+    plain = QueueEngine(congested).equilibrium(no_sites)
+    force_fast_paths(monkeypatch)
+    fast = QueueEngine(congested).equilibrium(no_sites)
+    assert plain.delay.any()
+    assert fast.loading == pytest.approx(ArcLP(congested).loading_range(no_sites)[0], 1e-6)
+    assert fast.delay == pytest.approx(plain.delay, abs=1e-6)
+    assert fast.flow == pytest.approx(plain.flow, abs=1e-6)
+
+
+class StopAtLook(Stop):
+    """Comes due once it has been looked at so many times."""
+
+    def __init__(self, looks):
+        super().__init__()
+        self.looks = looks
+
+    @property
+    def due(self):
+        self.looks -= 1
+        return self.looks < 0
+
+
+def test_a_stop_interrupts_the_simplex_method(monkeypatch):
+    monkeypatch.setattr(master, "PARAMS", replace(master.PARAMS, large_entries=0))
+    city = generate(columns=30, zones=90, trips=90_000)
+    problem = Problem(city.network, city.demand, traffic=Traffic(max_delay_min=9))
+    lp = path_lp.PathLP(problem.instance)
+    capacity = lp.open(np.zeros(0))
+    lp.solve(capacity)
+    lp.master.set_capacity(capacity / 2)
+    with pytest.raises(Stopped):
+        lp.master.solve(StopAtLook(0))
+
+
+@pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.parametrize("looks", [1, 2, 3, 5, 8])
+def test_an_engine_that_was_stopped_gives_the_same_answer(
+    congested, looks, warm_start, monkeypatch
+):
+    no_sites = np.zeros(0)
+    expected = QueueEngine(congested).assess(no_sites).loading
+    force_fast_paths(monkeypatch, warm_start=warm_start)
+    engine = QueueEngine(congested)
+    with pytest.raises(Stopped):
+        engine.equilibrium(no_sites, StopAtLook(looks))
+    assert engine.assess(no_sites).loading == pytest.approx(expected, 1e-9)

@@ -3,9 +3,13 @@
 The least loading is the left derivative of the LP's value in the demand, so its delays are
 those of a network with a touch more capacity. A *nudge* solves that network, and then checks
 that its delays are still an equilibrium with the true flows. If not, the nudge was too large.
+This is the perturbation method for choosing among an LP's optima (Mangasarian and Meyer, 1979),
+except that the size of a small enough perturbation is found by trial.
 """
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,9 +20,26 @@ from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium
 from vertiplan.model.values import Floats
 
-NUDGES = (1e-7, 1e-8, 1e-9, 1e-10)
-TIE_NUDGES = (1e-4, 1e-5, 1e-6, 1e-7)
-"""Larger, because the weights that break ties are only a small part of each."""
+
+@dataclass(frozen=True)
+class NudgeParams:
+    """Nudges are relative, and tried from the largest, which the LP tells best from rounding."""
+
+    more_capacity: tuple[float, ...] = (1e-7, 1e-8, 1e-9, 1e-10)
+    less_capacity: tuple[float, ...] = (1e-7, 1e-8, 1e-9)
+    """Any smaller, and trips that no longer fit would pass for rounding."""
+    ties: tuple[float, ...] = (1e-4, 1e-5, 1e-6, 1e-7)
+    """Larger, because the weights that break ties are only a small part of each."""
+    air_capacity_weight: float = 1e-2
+    link_capacity_weight: float = 1e-4
+    """Among delays the loading comes first, with weight 1, then the air, then the fixed weights."""
+    link_time_weight: float = 1e-2
+    """Among flows the minutes in the air come first, and the fixed weights count this much."""
+    same_loading: float = 1e-11
+    """Loadings that differ by less than this share differ by rounding."""
+
+
+PARAMS = NudgeParams()
 
 
 def tie_weights(size: int) -> Floats:
@@ -56,8 +77,7 @@ class QueueEngine:
         if capacity is None or (found := self._least(capacity)) is None:
             return None
         flows, least = found
-        greatest = self._greatest(capacity, flows)
-        spread = np.inf if greatest is None else self._loading(greatest) - self._loading(least)
+        spread = self._spread(capacity, flows, least)
         delays = self._chosen_delays(capacity, flows, least)
         flows = self._chosen_flows(capacity, flows, delays)
         routes, flow = lp.routes.used(lp.padded(flows.flow))
@@ -69,7 +89,7 @@ class QueueEngine:
             np.where(is_open, delays.delay, 0),
             routes,
             delays.trip_time,
-            spread if spread > 1e-11 * self._loading(least) else 0.0,
+            spread,
         )
 
     def _loading(self, solution: Solution) -> float:
@@ -77,23 +97,35 @@ class QueueEngine:
 
     def _least(self, capacity: Floats) -> tuple[Solution, Solution] | None:
         """Solutions that hold equilibrium flows, and the delays of least loading."""
-        lp, flows = self._lp, None
+        lp = self._lp
         if not lp.approach(capacity):
             return None
-        for nudge in NUDGES:
+        flows = None
+        for nudge in PARAMS.more_capacity:
             delays = lp.solve(capacity * (1 + nudge))
-            flows = delays and (flows or lp.solve_near(delays, capacity))
-            if flows is None or delays is None:
+            if delays is None:
                 return None
-            if flows.trip_time is delays.trip_time or lp.agree(flows, delays, capacity):
+            if flows is None:
+                flows = lp.solve_near(delays, capacity)
+            if flows is None:
+                return None
+            same_basis = flows.delay is delays.delay
+            if same_basis or lp.agree(flows, delays, capacity):
                 return flows, delays
         assert flows is not None
         return flows, flows
 
+    def _spread(self, capacity: Floats, flows: Solution, least: Solution) -> float:
+        """The greatest loading less the least."""
+        greatest = self._greatest(capacity, flows)
+        if greatest is None:
+            return np.inf
+        spread = self._loading(greatest) - self._loading(least)
+        return spread if spread > PARAMS.same_loading * self._loading(least) else 0.0
+
     def _greatest(self, capacity: Floats, flows: Solution) -> Solution | None:
         """The delays of greatest loading, or None if not one more trip would fit."""
-        delays = None
-        for nudge in NUDGES[:3]:
+        for nudge in PARAMS.less_capacity:
             delays = self._lp.solve(capacity * (1 - nudge))
             if delays is None or self._lp.agree(flows, delays, capacity):
                 return delays
@@ -101,12 +133,12 @@ class QueueEngine:
 
     def _chosen_delays(self, capacity: Floats, flows: Solution, least: Solution) -> Solution:
         """Of the delays of least loading, those that put least of it in the air."""
-        weight = 1 + 1e-4 * tie_weights(capacity.size)
-        weight[self._instance.roads :] += 1e-2
-        for nudge in TIE_NUDGES:
+        weight = 1 + PARAMS.link_capacity_weight * tie_weights(capacity.size)
+        weight[self._instance.roads :] += PARAMS.air_capacity_weight
+        for nudge in PARAMS.ties:
             delays = self._lp.solve(capacity * (1 + nudge * weight))
             if delays is not None and self._lp.agree(flows, delays, capacity):
-                tied = self._loading(delays) <= self._loading(least) * (1 + 1e-11)
+                tied = self._loading(delays) <= self._loading(least) * (1 + PARAMS.same_loading)
                 return delays if tied else least
         return least
 
@@ -114,10 +146,10 @@ class QueueEngine:
         """Of the equilibrium flows, those with the least time in the air."""
         lp, instance = self._lp, self._instance
         weight = np.zeros(capacity.size)
-        weight[: instance.links] = 1e-2 * tie_weights(instance.links)
+        weight[: instance.links] = PARAMS.link_time_weight * tie_weights(instance.links)
         weight[instance.roads :] += lp.free_time[instance.roads :]
         try:
-            for nudge in TIE_NUDGES:
+            for nudge in PARAMS.ties:
                 lp.set_time(lp.free_time + nudge * weight)
                 chosen = lp.solve(capacity)
                 if chosen is not None and lp.agree(chosen, delays, capacity):

@@ -1,4 +1,8 @@
-"""How much of the demand fits, and what is in the way of the rest."""
+"""How much of the demand fits, and what is in the way of the rest.
+
+This is the maximum concurrent flow (Shahrokhi and Matula, 1990). It is found exactly, by
+Dinkelbach's (1967) iteration on the path LP, and not by their approximation scheme.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,19 @@ from vertiplan.equilibrium.queue.column_generation import PathLP
 from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 from vertiplan.model.values import Floats, Ints
+
+
+@dataclass(frozen=True)
+class OverloadParams:
+    growth: float = 1.25
+    """Each share tried is this multiple of the last. A badly overloaded LP is slow to solve."""
+    least_progress: float = 1e-12
+    """A share that falls by less than this part of itself has stopped falling, but for rounding."""
+    least_weight: float = 1e-9
+    """A resource that weighs less than this part of the weightiest is not in the bottleneck."""
+
+
+PARAMS = OverloadParams()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +64,17 @@ def largest_share(
     while blocked is None:
         if share >= enough:
             return Fit(enough, nothing)
-        share = min(1.25 * share, enough)
+        share = min(PARAMS.growth * share, enough)
         blocked = _blocked(lp, capacity / share)
     while blocked is not None:
         weight, distance = blocked
         weighted = weight * np.where(weight > 0, capacity, 0)
         lower = float(weighted.sum() / (instance.trips @ distance))
-        stalled, share = lower >= share * (1 - 1e-12), min(lower, share)
+        stalled = lower >= share * (1 - PARAMS.least_progress)
+        share = min(lower, share)
         blocked = None if stalled else _blocked(lp, capacity / share)
     order = np.argsort(-weighted, kind="stable")
-    return Fit(share, order[weighted[order] > 1e-9 * weighted.max()])
+    return Fit(share, order[weighted[order] > PARAMS.least_weight * weighted.max()])
 
 
 def _blocked(lp: PathLP, capacity: Floats) -> tuple[Floats, Floats] | None:
