@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +51,24 @@ def vertiplan(*arguments, repeats=1, **environment):
     command = sys.executable, "-m", "vertiplan", *arguments
     runs = [process(*command, **environment) for _ in range(repeats)]
     return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+
+def in_pairs(runs):
+    """`vertiplan` for each list of arguments: two at once, with one thread each.
+
+    That is harder than a user's run, which has both cores, and takes half as long to measure.
+    """
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda run: vertiplan(*run, VERTIPLAN_THREADS="1"), runs))
+
+
+def run_parts(*parts):
+    """Run the parts that the command line names, or all of them, on one scorecard."""
+    known = {part.__name__: part for part in parts}
+    vertiplan("solve", EXAMPLES / "chicago-pads.toml", "--time-limit=1")  # Compiles, if need be.
+    with Scorecard() as card:
+        for name in sys.argv[1:] or known:
+            known[name](card)
 
 
 class Scorecard:

@@ -2,21 +2,24 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
 from tests.towns import TOWN_FILES, TOWN_TABLES
 from vertiplan.cli.app import app
+from vertiplan.equilibrium import compiler
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.explicit, Phase.generate],  # A smaller seed gives no smaller town.
     max_examples=int(os.environ.get("VERTIPLAN_EXAMPLES", "60")),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+compiler.entries_left_to_interpret = 0  # Else the order of the tests would decide what runs.
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import pytest
 
 from tests.towns import append, edit
 from vertiplan.cli.arguments import parse_plan
+from vertiplan.outputs.demo_files import write_demo
 
 
 def test_the_summary_says_what_to_build_and_that_it_is_proven(cli, town):
@@ -80,8 +81,15 @@ def test_help_imports_nothing_heavy():
     assert not any(name in run.stderr for name in ("numpy", "numba", "pandas", "pydantic"))
 
 
-def test_only_the_run_that_compiles_says_so(town, tmp_path):
-    command = [sys.executable, "-m", "vertiplan", "evaluate", town]
+def test_a_small_town_needs_no_compiler(town):
+    command = [sys.executable, "-X", "importtime", "-m", "vertiplan", "solve", town]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Proven optimal" in run.stdout
+    assert not any(name in run.stderr for name in ("numba", "pandas", "pyproj", "csgraph"))
+
+
+def test_only_the_run_that_compiles_says_so(tmp_path):
+    command = [sys.executable, "-m", "vertiplan", "evaluate", write_demo(tmp_path)]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     runs = [subprocess.run(command, capture_output=True, text=True, env=environment) for _ in "12"]
     assert [run.stderr.count("Compiling") for run in runs] == [1, 0]

@@ -8,8 +8,10 @@ from hypothesis import given
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import (
     Air,
+    Coordinates,
     Demand,
     InfeasibleError,
+    Network,
     Option,
     Problem,
     Site,
@@ -156,3 +158,19 @@ def test_the_engine_converges_where_pairs_must_trade_seats_on_many_full_flights(
     for _ in range(12):
         found = new_engine(instance).equilibrium(random.choice([0.0, 500, 1500, 5000], len(sites)))
         assert certify(found, 1e-9).passed
+
+
+def test_the_engine_converges_where_a_change_of_mode_needs_a_change_of_route(monkeypatch):
+    monkeypatch.setattr(coupling, "PARAMS", replace(coupling.PARAMS, rounds=30))
+    assert solve(random_problem(16777215, rules=True, traffic=Traffic("bpr"))).status == "optimal"
+
+
+def test_a_trip_may_fly_twice_with_a_drive_between():
+    places = Coordinates([1, 2, 3, 4], [0, 10, 25, 35], [0, 0, 0, 0], "km")
+    roads = Network([1, 2, 3], [2, 3, 4], [60, 5, 60], np.inf, places)
+    sites = [Site(f"S{node}", node, [Option(40, 1)]) for node in (1, 2, 3, 4)]
+    air = Air(speed_kmh=60, link_capacity=100, max_km=12)
+    problem = Problem(roads, Demand([1], [4], [30]), sites, air, traffic=Traffic("bpr"))
+    routes = evaluate(problem, {site.name: 40 for site in sites}).routes(1, 4)
+    assert routes.flights.tolist() == [[("S1", "S2"), ("S3", "S4")]]
+    assert (routes.trips[0], routes.time_min[0]) == pytest.approx((30, 25))

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import gc
 import io
-import os
 import sys
 from typing import Annotated
 
 import typer
 
 from vertiplan._version import __version__
-from vertiplan.cli import planning, preparing, reviewing
+from vertiplan.cli import planning, preparing, reviewing, startup
 
 app = typer.Typer(
     add_completion=False,
@@ -55,12 +54,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A site's name may not fit the code page.
             stream.reconfigure(errors="backslashreplace")
-    # Importing the numerical libraries makes many lasting objects and little garbage. Scanning
-    # them less often, and not once more at exit, saves a good part of a short run.
-    gc.set_threshold(1_000_000, 20, 20)
-    # The matrices here are small, and BLAS's threads are slow to start and stall on a busy machine.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    startup.before_any_import()
     try:
         app(prog_name="vertiplan")
     finally:
-        gc.freeze()
+        gc.freeze()  # Spares one more scan of every object, at exit.

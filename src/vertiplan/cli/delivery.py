@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import typer
 
 import vertiplan
+from vertiplan.cli.startup import before_scipy
 from vertiplan.cli.terminal import INTERRUPTED, answer, tell, working
 from vertiplan.model.control import Stop, log, progress
 from vertiplan.model.errors import InputError
@@ -38,6 +39,7 @@ class Delivery:
             if self.figures and self.out is None:
                 raise InputError("--figures needs a folder to draw into.", "Add --out DIR.")
             progress("Reading the scenario")
+            before_scipy()
             problem = vertiplan.load(scenario)
             self._told = problem.source.warnings if problem.source else ()
             for warning in self._told:

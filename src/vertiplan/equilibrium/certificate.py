@@ -1,7 +1,7 @@
 """Checks that flows and delays are an equilibrium.
 
 This shares no code with the engines: it reads the problem's arrays, the routes, the flows and
-the delays, and finds shortest paths afresh with SciPy. Every residual is relative.
+the delays, and finds shortest paths afresh. Every residual is relative.
 """
 
 from __future__ import annotations
@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from vertiplan.model.instance import Instance
 from vertiplan.model.state import Equilibrium, Routes
-from vertiplan.model.values import Bools, Floats
+from vertiplan.model.values import Bools, Floats, Ints
 
 TOLERANCE = 1e-7
+FEW_ARCS = 100
+"""Up to so many, the search is over long before SciPy's would have been loaded."""
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,24 @@ def shortest_times(
         rows = np.repeat(np.arange(batch.size), np.diff(bounds)[batch])
         to = instance.destination[pairs]
         for limit in (reach[batch].max(), np.inf):
-            distance = dijkstra(graph, indices=origins[batch], limit=limit)
+            distance = _distances(graph, origins[batch], limit)
             times[pairs] = np.minimum(distance[rows, to], distance[rows, copy[to]])
             if np.isinf(limit) or np.isfinite(times[pairs]).all():
                 break
     return times
+
+
+def _distances(graph: csr_array, starts: Ints, limit: float) -> Floats:
+    """From each start to every node. Those beyond the limit may be given as infinite."""
+    if graph.nnz > FEW_ARCS:
+        from scipy.sparse.csgraph import dijkstra
+
+        return dijkstra(graph, indices=starts, limit=limit)
+    arcs, distance = graph.tocoo(), np.full((graph.shape[0], starts.size), np.inf)
+    distance[starts, np.arange(starts.size)] = 0
+    for _ in range(graph.nnz):  # Bellman and Ford's method.
+        before = distance.copy()
+        np.minimum.at(distance, arcs.col, before[arcs.row] + arcs.data[:, None])
+        if np.array_equal(before, distance):
+            break
+    return distance.T

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from vertiplan.model.coordinates import geodesic_km
 from vertiplan.model.errors import InputError
@@ -14,6 +13,8 @@ from vertiplan.model.values import Bools, NodeId
 
 def usable_nodes(network: Network) -> Bools:
     """Nodes that can be reached from the main road network, and left for it."""
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
     is_open = np.isfinite(network.time_min) & (network.capacity > 0)
     tail, head, size = network.tail[is_open], network.head[is_open], network.nodes.size
     inner = ~network.is_zone[tail] & ~network.is_zone[head]

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from vertiplan.inputs import folder, omx, tntp, trip_tables
 from vertiplan.inputs.reading import Reading, require, split_part
@@ -39,6 +38,8 @@ def read_trips(
 
 def reachable_only(demand: Demand, network: Network, path: Path, reading: Reading) -> Demand:
     """Without the trips that no road route serves."""
+    from scipy.sparse.csgraph import breadth_first_order
+
     size, is_open = network.nodes.size, np.isfinite(network.time_min) & (network.capacity > 0)
     arrival = np.arange(size) + size * network.is_zone  # A zone is not left once it is reached.
     ends = network.tail[is_open], arrival[network.head[is_open]]

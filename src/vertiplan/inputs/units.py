@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vertiplan.model.coordinates import sphere_km
 from vertiplan.model.network import Network
 from vertiplan.model.values import KM_PER_UNIT, MIN_PER_UNIT, Floats, positions
 
@@ -98,8 +99,8 @@ class Evidence:
             known = np.where((a >= 0) & (b >= 0), 1, np.nan)
             flat = known * np.hypot(place.x[a] - place.x[b], place.y[a] - place.y[b])
             self._span = {unit: flat * km for unit, km in KM_PER_UNIT.items()}
-            if (globe := replace(place, unit=None) if place.unit else place).lonlat is not None:
-                self._span[GLOBE] = known * globe.km(a, b)
+            if (lonlat := (replace(place, unit=None) if place.unit else place).lonlat) is not None:
+                self._span[GLOBE] = known * sphere_km(*lonlat, a, b)
             self.coordinates = place.unit or (GLOBE if GLOBE in self._span else None)
 
     def _guess(self, time: str | None, length: str | None, coordinates: str | None) -> Guess:

@@ -86,14 +86,14 @@ class Coordinates:
         if self.unit is not None or self.lonlat is None:
             return float(np.median(self.km(a, b)))
         # Geodesics are slow, and within 1% of arcs on a sphere. So only the middle ones need them.
-        km = _sphere_km(*self.lonlat, a, b)
+        km = sphere_km(*self.lonlat, a, b)
         middle = np.partition(km, [(a.size - 1) // 2, a.size // 2])
         near = (km >= 0.97 * middle[(a.size - 1) // 2]) & (km <= 1.03 * middle[a.size // 2])
         km[near] = self.km(a[near], b[near])
         return float(np.median(km))
 
 
-def _sphere_km(lon: Floats, lat: Floats, a: Ints, b: Ints) -> Floats:
+def sphere_km(lon: Floats, lat: Floats, a: Ints, b: Ints) -> Floats:
     lon, lat = np.radians(lon), np.radians(lat)
     axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
     chord = np.sqrt(sum((axis[a] - axis[b]) ** 2 for axis in axes))

@@ -18,12 +18,11 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from vertiplan.equilibrium.bpr import BprEngine
 from vertiplan.equilibrium.engine import Assessment, Engine
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.highs import Status, new_solver, pass_program
@@ -169,6 +168,8 @@ def _plane_at(
     instance: Instance, engine: Engine, capacity: Floats, shares: Floats, stop: Stop
 ) -> _Plane | None:
     """None if the trips do not fit this fractional plan."""
+    from vertiplan.equilibrium.bpr import BprEngine
+
     largest = capacity.max(axis=1, initial=0)
     sites = np.maximum((shares * capacity).sum(axis=1), PARAMS.least_open * largest)
     links = instance.capacity[instance.roads :]
@@ -205,14 +206,12 @@ def _lowest(
         np.array([plane.link_queue[queued] * seats for plane in planes]),
         np.ones((len(planes), 1)),
     ]
-    matrix = sparse.block_array(
-        [
-            [one_entry, None, None],
-            [sparse.csr_array(space.weights.reshape(rules, capacity.size)), None, None],
-            *([closed[end[queued]], sparse.eye_array(queued.size), None] for end in ends),
-            [sparse.csr_array(part) for part in slopes],
-        ]
-    )
+    blocks: Any = [
+        [one_entry, None, None],
+        [sparse.csr_array(space.weights.reshape(rules, capacity.size)), None, None],
+        *([closed[end[queued]], sparse.eye_array(queued.size), None] for end in ends),
+        [sparse.csr_array(part) for part in slopes],
+    ]
     limits = np.append(space.limits, np.ones(2 * queued.size))
     heights = np.array([plane.height for plane in planes])
     exists = (np.arange(width) < np.array(space.levels)[:, None]).ravel()
@@ -221,7 +220,7 @@ def _lowest(
     pass_program(
         solver,
         np.append(nothing, 1),
-        matrix,
+        sparse.block_array(blocks),
         (
             np.concatenate([np.ones(sites), np.full(limits.size, -np.inf), heights]),
             np.concatenate([np.ones(sites), limits, np.full(heights.size, np.inf)]),

@@ -146,5 +146,5 @@ def _rules(space: PlanSpace) -> Finding:
         return Finding("error", "plans", str(conflict))
     count = "too many plans to count"
     if space.count is not None:
-        count = f"{space.count:,} plan{'s' * (space.count != 1)}"
+        count = f"{space.count_in_words} plan{'s' * (space.count != 1)}"
     return Finding("ok", "plans", f"The rules and the budget allow {count}.")

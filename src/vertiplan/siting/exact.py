@@ -47,8 +47,7 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
                 if needed > stop.remaining:
                     bound = bound_in_time(space, ledger, stop, clock.elapsed)
     except Stopped:
-        of_all = "" if space.count is None else f" of {space.count:,}"
-        proof = f"The search stopped after {done:,}{of_all} allowed plans."
+        proof = f"The search stopped after {done:,} of {space.count_in_words} allowed plans."
         return Verdict(False, proof, bound or 0.0)
     if done == 1:
         return Verdict(True, "It is the only allowed plan.")

@@ -35,10 +35,12 @@ class LocalSearchParams:
     moves_from_best: int = 40
     moves_from_others: int = 12
     """The most that one step of a descent tries."""
-    patience: int = 15
-    """Without a time limit, the search ends after so many fruitless kicks in a row."""
+    restart_plans: int = 6
+    """Kicks often climb back to a known plan. So many others are then tried instead."""
+    patience: int = 100
+    """Without a time limit, the search ends after so many fruitless plans in a row."""
     idle_kicks: int = 50
-    """With one, it ends early only after so many in a row that meet no new plan."""
+    """Either way it ends after so many kicks in a row that meet no new plan."""
     rough_gap: float = 0.015
     """Under BPR, a plan is first solved to this share of the best saving so far..."""
     roughest_gap: float = 5e-4
@@ -63,8 +65,8 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
     count = len(ledger.within(space))
     if count == space.count:
         return Verdict(True, f"The local search came to settle all {count:,} allowed plans.")
-    of_all = "" if space.count is None else f" of {space.count:,}"
-    return Verdict(False, f"It is the best of {count:,} plans tried{of_all} allowed.", bound)
+    tried = "the only plan tried" if count == 1 else f"the best of {count:,} plans tried"
+    return Verdict(False, f"It is {tried}, of {space.count_in_words} allowed.", bound)
 
 
 class _Walk:
@@ -76,6 +78,7 @@ class _Walk:
         self._space, self._ledger, self._stop, self._random = space, ledger, stop, random
         self._screen = Screen(space, ledger, stop)
         self._seen: dict[Plan, Score] = {}
+        self._visited: set[Plan] = set()
         self._baseline = ledger.score(space.empty, stop).objective
 
     def start(self) -> None:
@@ -90,24 +93,43 @@ class _Walk:
 
     def wander(self, patient: bool) -> None:
         fruitless = idle = 0
-        while idle < PARAMS.idle_kicks and (patient or fruitless < PARAMS.patience):
+        while idle < PARAMS.idle_kicks:
             self._stop.check()
             best, seen = self.best.plan, len(self._seen)
-            if seen == self._space.count:
+            since_best = seen - list(self._seen).index(best)
+            if seen == self._space.count or (since_best > PARAMS.patience and not patient):
                 return
             # The longer nothing is found, the more of the plan a kick may move.
             strength = self._random.uniform(0.15, min(0.3 + 0.1 * fruitless, 1))
             kicked = kick(self._space, best, strength, self._random)
-            climbed = self._screen.climb(kicked, self._random, self._stop)
-            (start,) = self._try([kicked if climbed in self._seen else climbed])
-            self.descend(start, self._stop)
+            screen = self._screen.for_flyers() if fruitless % 2 else self._screen
+            climbed = screen.climb(kicked, self._random, self._stop)
+            starts = self._try(self._untried_near(climbed, screen) or [kicked])
+            self.descend(min(starts, key=lambda score: score.objective), self._stop)
             self.descend(self.best, self._stop)
             fruitless = fruitless + 1 if self.best.plan == best else 0
             idle = idle + 1 if len(self._seen) == seen else 0
 
+    def _untried_near(self, plan: Plan, screen: Screen) -> list[Plan]:
+        """The plan itself or, once that has been tried, the most promising new ones.
+
+        They are its neighbours, unless the plans are few enough to estimate them all.
+        """
+        if plan not in self._seen:
+            return [plan]
+        if self._space.count_is_large:
+            near = screen.shortlist(plan, self._random)
+        else:
+            near = np.array(list(self._space.plans()))
+        near = near[np.argsort(-screen.promise(near, plan), kind="stable")]
+        untried = [other for other in map(tuple, near.tolist()) if other not in self._seen]
+        return untried[: PARAMS.restart_plans]
+
     def descend(self, here: Score, stop: Stop) -> None:
+        self._visited.add(here.plan)
         while (better := self._step(here, stop)) is not None:
             here = better
+            self._visited.add(here.plan)
 
     def _step(self, here: Score, stop: Stop) -> Score | None:
         """The first move that is found to improve on here."""
@@ -115,7 +137,8 @@ class _Walk:
         screen.learn(self._seen.values(), here.plan)
         moves = screen.shortlist(here.plan, self._random)
         plans = [tuple(plan) for plan in moves.tolist()]
-        tried = [self._seen[plan] for plan in plans if plan in self._seen]
+        # A descent that joined an earlier one would only end where that did.
+        tried = [self._seen[p] for p in plans if p in self._seen and p not in self._visited]
         untried = np.flatnonzero([plan not in self._seen for plan in plans])
         left = PARAMS.moves_from_best if here.plan == self.best.plan else PARAMS.moves_from_others
         while True:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ class ScreeningParams:
 
 
 PARAMS = ScreeningParams()
+SAVING, FLYERS_GAIN = range(2)
+"""The columns of an estimate."""
 
 
 class Screen:
@@ -40,10 +43,17 @@ class Screen:
         progress("Estimating what each site is worth")
         self._surrogate = ledger.surrogate(stop)
         self._correction: _Correction | None = None
+        self._column = SAVING
 
     def saving(self, plans: Ints) -> Floats:
         """By the surrogate alone."""
-        return self._surrogate.estimate(plans, self._space, self._stop)[:, 0]
+        return self._surrogate.estimate(plans, self._space, self._stop)[:, SAVING]
+
+    def for_flyers(self) -> Screen:
+        """A second opinion, by the flyers' own gain. Under queues it is often the better one."""
+        other = copy.copy(self)
+        other._column, other._correction = FLYERS_GAIN, None
+        return other
 
     def learn(self, scores: Iterable[Score], here: Plan) -> None:
         """Fit the correction to these plans, and most closely to those near here."""
@@ -63,7 +73,7 @@ class Screen:
         both = np.vstack([here, plans])
         estimates = self._surrogate.estimate(both, self._space, self._stop)
         if self._correction is None:
-            return np.asarray(estimates[1:, 0] - estimates[0, 0])
+            return np.asarray(estimates[1:, self._column] - estimates[0, self._column])
         return self._correction.gain(both, estimates, optimism)
 
     def shortlist(self, here: Plan, random: np.random.Generator, size: int = 0) -> Ints:

@@ -143,6 +143,12 @@ class PlanSpace:
         return sum(ways.values())
 
     @property
+    def count_in_words(self) -> str:
+        if self.count is None:
+            return "very many"
+        return f"{self.count:,}" if self.count < 10**12 else f"over 10^{len(str(self.count)) - 1}"
+
+    @property
     def count_is_large(self) -> bool:
         """Whether a random plan is unlikely to have been met before."""
         return self.count is None or self.count > MANY_PLANS

@@ -128,7 +128,7 @@ class Study:
             limited = math.isfinite(stop.remaining)
             seconds = stop.remaining if limited else AUTO.seconds
             method = "exact" if self._affordable(space, space.count, seconds, stop) else "local"
-            reason = f"There are {space.count:,} allowed plans, " + (
+            reason = f"There are {space.count_in_words} allowed plans, " + (
                 "few enough to settle them all"
                 if method == "exact"
                 else f"too many to settle {'in the time limit' if limited else 'in a few minutes'}"

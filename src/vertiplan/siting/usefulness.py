@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.air import Air, site_distances_km
@@ -29,6 +28,8 @@ def drive_times(instance: Instance, link_time: Floats, starts: Ints, goals: Ints
 
 def best_gains(instance: Instance, link_time: Floats, is_open: Bools) -> Floats:
     """For each site, the most minutes that any trip could save by a route that flies there."""
+    from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+
     pads, flies = instance.site_node, instance.open_links(is_open.astype(float))[instance.roads :]
     flight = np.full((pads.size, pads.size), np.inf)
     ends = instance.from_site[flies], instance.to_site[flies]

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.equilibrium.air.extrapolation import PatternMove
 from vertiplan.equilibrium.air.legs import Legs
 from vertiplan.equilibrium.air.market import Market
 from vertiplan.equilibrium.air.master import Master
@@ -45,6 +46,8 @@ class CouplingParams:
     road_sweeps: int = 3
     air_passes: int = 2
     """In each side's turn."""
+    crawl: float = 0.8
+    """Turns that leave more than this share of the waste are followed by a pattern move."""
     air_pricings: int = 4
     """The most in one round. They need no shortest paths, so they are cheap."""
     near: float = 0.02
@@ -199,8 +202,11 @@ class RoadsAndAir:
 
     def _balance(self, master: Master | None, enough: float, visits: int, stop: Stop) -> None:
         roads, tolerance = self.roads, 0.1 * enough / self._market.instance.trips.sum()
+        wasted = before = np.inf
         while visits > 0 and not stop.due:
-            wasted = 0.0
+            crawling = master is not None and wasted > PARAMS.crawl * before
+            pattern = PatternMove(master, roads) if master and crawling else None
+            before, wasted = np.inf if crawling else wasted, 0.0
             if master is not None:
                 wasted = master.improve(tolerance, 0.1 * enough, PARAMS.air_passes)
             wasted += roads.sweep(0.3 * enough)
@@ -208,4 +214,6 @@ class RoadsAndAir:
                 return
             for _ in range(PARAMS.road_sweeps - 1):
                 roads.sweep(0.3 * enough, everyone=False)
+            if pattern is not None:
+                pattern.extend()
             visits -= PARAMS.road_sweeps * (roads.live + 300)

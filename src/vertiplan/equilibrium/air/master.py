@@ -13,7 +13,7 @@ from vertiplan.equilibrium.air.kernels.simplex import Drives, appraise, option_c
 from vertiplan.equilibrium.air.legs import NO_DRIVE, Legs
 from vertiplan.equilibrium.air.problem import AirProblem
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
-from vertiplan.model.values import Bools, Floats, Ints
+from vertiplan.model.values import Bools, Floats, Ints, dot
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,15 @@ class Master:
         self._urge = np.empty(self._options.value.size)
         self._turn, self._random = 0, np.random.default_rng(0)
         self._start_basis(air.is_full[self._rows], choices.role == BASIC)
+
+    @property
+    def variables(self) -> Floats:
+        """The flow of each option, then the room in each row."""
+        return self._options.value
+
+    def fixed_cost(self, variables: Floats) -> float:
+        """The trip-minutes that such flows spend off the roads, without the queues."""
+        return dot(variables[: self._count], self._options.fixed_min)
 
     def _start_basis(self, is_full: Bools, is_basic: Bools) -> None:
         rows = self._rows.size

@@ -68,7 +68,7 @@ class Master:
         self._detours = csr_array((0, time.size))
         """For each detour, its use of resources less the key route's."""
         self._transposed = self._detours.T
-        self._cost = np.zeros(0)
+        self._cost: Floats = np.zeros(0)
         """For each detour, its free time less the key route's."""
         self._perturbation = PARAMS.perturbation
         self._limited = np.zeros(0, np.intp)
@@ -108,7 +108,7 @@ class Master:
         """Change each resource's free time, and the price of overflowing it."""
         self._time, self._price = time, price
         self._perturbation = PARAMS.fine_perturbation if nudged else PARAMS.perturbation
-        self._cost = self._detours @ time
+        self._cost = np.asarray(self._detours @ time)
         self._set_column_costs(self._detour_column, self._cost)
         self._set_column_costs(self._overflow_column[self._limited], price[self._limited])
 
