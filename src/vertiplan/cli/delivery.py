@@ -78,7 +78,7 @@ class Delivery:
 
 
 def _seconds_to_write(problem: Problem, results: int, figures: str | None) -> float:
-    """A guess from the size, fitted to Anaheim, Chicago Sketch and Berlin on a modest machine."""
+    """A guess from the size, fitted to Chicago Sketch on a modest machine."""
     folders = results * (len(problem.conditions) + 1) * (len(problem.phases) + 1)
-    tables = 6e-6 * problem.instance.trips.size + 4e-5 * len(problem.network)
-    return 0.7 + folders * tables + results * (1.5 if figures else 0)
+    tables = 1.2e-5 * problem.instance.trips.size + 8e-5 * len(problem.network)
+    return 1.5 + folders * tables + results * (1.5 if figures else 0)

@@ -11,7 +11,7 @@ from vertiplan.model.control import Overtime, Stop
 class TimetableParams:
     baseline_share: float = 0.4
     """Under BPR, the equilibria without vertiports stop at the gap that they reach in this."""
-    report_in_baselines: float = 6
+    report_in_baselines: float = 4
     """What a plan takes to be ranked among the finalists, solved for the report and checked."""
     least_for_search: float = 0.4
     """The share of the time left that the search gets, however long the reports may take."""
