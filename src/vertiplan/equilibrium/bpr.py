@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vertiplan.equilibrium.air.coupling import Reached, RoadsAndAir
-from vertiplan.equilibrium.air.queues import greatest_queues, least_queues
+from vertiplan.equilibrium.air.queues import greatest_queues, least_queues, tied_share
 from vertiplan.equilibrium.air.routes import whole_routes
 from vertiplan.equilibrium.engine import Assessment
 from vertiplan.model.control import NEVER, Stop, Stopped
@@ -65,8 +65,12 @@ class BprEngine:
         least = least_queues(solved, reached)
         roads, air = solved.roads, solved.air
         per_trip = instance.free_time[: instance.roads] + roads.delay / (instance.power + 1)
+        loading = dot(instance.trips, least.trip_cost)
+        earned = dot(least.queue, np.where(least.queue > 0, air.capacity, 0))
+        earned += dot(roads.time - per_trip, roads.load)
         return Assessment(
-            loading=dot(instance.trips, least.trip_cost),
+            loading=loading,
+            dual_value=loading * (1 - tied_share(reached.gap)) - earned,
             potential=dot(per_trip, roads.load) + dot(air.choices.flow, air.columns.flight_cost),
             site_flow=air.load[air.market.flights :],
             delay=np.append(roads.delay, least.queue),

@@ -17,6 +17,11 @@ class Assessment:
     loading: float
     potential: float
     """The least value of the program that the equilibrium solves."""
+    dual_value: float
+    """The value of the dual program, which is at most the true potential, whatever the gap.
+
+    It stays a lower bound for other capacities, once the change in each is charged at its queue.
+    """
     site_flow: Floats
     delay: Floats
     """By resource."""

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vertiplan.equilibrium.engine import Assessment, Engine
+from vertiplan.equilibrium.engine import Engine
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.equilibrium.paths.route_set import RouteSet
@@ -35,6 +35,8 @@ from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.risk import judged_loading
 from vertiplan.siting.space import PlanSpace
 
+ROUNDING = 1e-8
+"""The share of a loading by which a value may be off."""
 BOUND_SHARE = 0.1
 """Of a search's time, at most."""
 
@@ -43,8 +45,6 @@ BOUND_SHARE = 0.1
 class BoundParams:
     least_seconds: float = 3
     """With no time limit, bounding may take this long however brief the search."""
-    system_optimum_share: float = 0.85
-    """Of the bounding time. It is mostly the tighter one."""
     system_optimum_gap: float = 2e-3
     slope_gap: float = 1e-5
     """A plane is lowered by its gap, and the slope bound divides that by ε."""
@@ -129,8 +129,9 @@ def _loading_bound(instance: Instance, relaxed: _Relaxation, stop: Stop) -> floa
     bound = free_flow = _free_flow(instance)
     if instance.bpr:
         marginal = replace(instance, bpr_delay=instance.bpr_delay * (instance.power + 1))
-        share, gap = stop.share(PARAMS.system_optimum_share), PARAMS.system_optimum_gap
-        bound = max(bound, _least_potential(marginal, relaxed, gap, share))
+        bound = max(bound, _least_potential(marginal, relaxed, PARAMS.system_optimum_gap, stop))
+    if stop.due:
+        return bound
     least = max(free_flow, _least_potential(instance, relaxed, PARAMS.slope_gap, stop.share(0.6)))
     bound, roads = max(bound, least), instance.roads_only()
     with contextlib.suppress(Stopped):
@@ -138,13 +139,8 @@ def _loading_bound(instance: Instance, relaxed: _Relaxation, stop: Stop) -> floa
             stop.check()
             lighter = replace(roads, trips=instance.trips * (1 - step))
             if found := new_engine(lighter, PARAMS.slope_gap).assess(np.zeros(0), stop):
-                bound = max(bound, (least - found.potential - _doubt(found)) / step)
+                bound = max(bound, (least - found.potential - ROUNDING * found.loading) / step)
     return bound
-
-
-def _doubt(found: Assessment) -> float:
-    """The duality gap, which is the most that a computed potential can be off."""
-    return found.loading * max(found.gap, 1e-8)
 
 
 def _least_potential(instance: Instance, relaxed: _Relaxation, gap: float, stop: Stop) -> float:
@@ -185,7 +181,7 @@ def _plane_at(
     site_queue = np.where(sites > 0, found.delay[instance.links :], 0)
     link_queue = found.delay[instance.roads : instance.links]
     earned = site_queue @ sites + link_queue @ np.where(link_queue > 0, links, 0)
-    return _Plane(found.potential - _doubt(found) + earned, site_queue, link_queue)
+    return _Plane(found.dual_value - ROUNDING * found.loading + earned, site_queue, link_queue)
 
 
 def _lowest(

@@ -16,10 +16,11 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.model.state import Equilibrium
 from vertiplan.model.values import Bools
+from vertiplan.siting import surrogate
 from vertiplan.siting.library import Library
 from vertiplan.siting.risk import expected, judged_loading
 from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.surrogate import Surrogate
+from vertiplan.siting.surrogate import Surrogate, Surrogates
 from vertiplan.siting.workers import Job
 
 TIE = 1e-9
@@ -107,13 +108,29 @@ class Ledger:
         """False once it is known that the roads alone cannot carry the trips."""
         return None not in self.reported.get((0,) * len(self.problem.sites), [])
 
+    @cached_property
+    def _likeliest(self) -> Problem:
+        return self.problem.cases[int(np.argmax(self.problem.probabilities))]
+
+    @cached_property
+    def _surrogates(self) -> Surrogates:
+        return Surrogates(self._likeliest)
+
     def surrogate(self, stop: Stop) -> Surrogate:
-        """For the likeliest condition."""
+        """For the likeliest condition, without vertiports."""
         if self._surrogate is None:
-            case = self.problem.cases[int(np.argmax(self.problem.probabilities))]
-            baseline = self.library.equilibrium(case.instance, (0.0,) * len(case.sites))
-            self._surrogate = Surrogate(case, baseline, stop)
+            closed = np.zeros(len(self.problem.sites))
+            baseline = self.library.equilibrium(self._likeliest.instance, tuple(closed.tolist()))
+            delay = None if baseline is None else baseline.delay
+            self._surrogate = self._surrogates.at(closed, delay, stop)
         return self._surrogate
+
+    def surrogate_near(self, plan: Plan, stop: Stop) -> Surrogate:
+        """The same, for the roads as they are under this plan."""
+        case = self._likeliest
+        capacity, engine = case.site_capacity(plan), self.library.table(case.instance).engine
+        found = engine.assess(capacity, stop, surrogate.PARAMS.gap)
+        return self._surrogates.at(capacity, None if found is None else found.delay, stop)
 
     def _jobs(self, plan: Plan) -> list[Job]:
         """A site with no air link to another open site counts as closed: nobody can use it."""

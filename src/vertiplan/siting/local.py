@@ -27,13 +27,13 @@ from vertiplan.siting.space import PlanSpace
 
 @dataclass(frozen=True)
 class LocalSearchParams:
-    starts: int = 3
+    starts: int = 2
     """Climbs of the surrogate: from the knapsack's plan, and from kicks of it."""
     climbing_share: float = 0.2
     first_descent_share: float = 0.6
     """Of the time, at most. The bound comes after the first descent, so it delays no good plan."""
-    moves_from_best: int = 40
-    moves_from_others: int = 12
+    moves_from_best: int = 15
+    moves_from_others: int = 6
     """The most that one step of a descent tries."""
     restart_plans: int = 6
     """Kicks often climb back to a known plan. So many others are then tried instead."""
@@ -134,6 +134,8 @@ class _Walk:
     def _step(self, here: Score, stop: Stop) -> Score | None:
         """The first move that is found to improve on here."""
         screen, at_once = self._screen, self._ledger.library.executor.size
+        if here.plan == self.best.plan:
+            screen.centre_on(here.plan)
         screen.learn(self._seen.values(), here.plan)
         moves = screen.shortlist(here.plan, self._random)
         plans = [tuple(plan) for plan in moves.tolist()]

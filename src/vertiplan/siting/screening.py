@@ -39,7 +39,8 @@ SAVING, FLYERS_GAIN = range(2)
 
 class Screen:
     def __init__(self, space: PlanSpace, ledger: Ledger, stop: Stop) -> None:
-        self._space, self._stop = space, stop
+        self._space, self._ledger, self._stop = space, ledger, stop
+        self._centre = space.empty
         progress("Estimating what each site is worth")
         self._surrogate = ledger.surrogate(stop)
         self._correction: _Correction | None = None
@@ -48,6 +49,12 @@ class Screen:
     def saving(self, plans: Ints) -> Floats:
         """By the surrogate alone."""
         return self._surrogate.estimate(plans, self._space, self._stop)[:, SAVING]
+
+    def centre_on(self, plan: Plan) -> None:
+        """Estimate from this plan's traffic. Queues jump too much for that to help under them."""
+        if self._space.problem.instance.bpr and plan != self._centre:
+            self._centre, self._surrogate = plan, self._ledger.surrogate_near(plan, self._stop)
+            self._correction = None
 
     def for_flyers(self) -> Screen:
         """A second opinion, by the flyers' own gain. Under queues it is often the better one."""

@@ -6,7 +6,7 @@ road times held fixed, a plan lowers the potential by the value of the air probl
     saving ≈ Σ flyers × d gain / dθ  +  Σ flyers × (gain after the queues).
 
 The first sum is mostly the gain of those who keep driving. It comes from the skims of one more
-equilibrium of the roads, with a little less demand. The estimate leaves out changes of flight and
+equilibrium, with a little less demand. The estimate leaves out changes of flight and
 the congestion that flyers cause on their way to a site, so it only ever orders plans.
 """  # noqa: RUF002
 
@@ -22,7 +22,6 @@ from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.control import Stop, Stopped
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
-from vertiplan.model.state import Equilibrium
 from vertiplan.model.values import Floats, Ints
 from vertiplan.siting.seat_sales import Sample, find_takers, sell_seats
 from vertiplan.siting.space import PlanSpace
@@ -34,7 +33,8 @@ class SurrogateParams:
     less_demand_bpr: float = 0.02
     less_demand_queue: float = 0.1
     """The step in θ. Queues jump where BPR's delays rise smoothly, so they need a longer one."""
-    gap: float = 1e-6
+    gap: float = 1e-5
+    """Of both equilibria, whose times are subtracted and divided by that step."""
     takers: int = 64
     """The keenest choosers that each air link knows of."""
     takers_per_full_flight: int = 24
@@ -49,19 +49,41 @@ class SurrogateParams:
 PARAMS = SurrogateParams()
 
 
-class Surrogate:
-    def __init__(self, problem: Problem, baseline: Equilibrium | None, stop: Stop) -> None:
-        """Without a baseline, or the time for another equilibrium, it counts only the flyers."""
+class Surrogates:
+    """Makes the surrogate for the roads as they are under some plan.
+
+    It is a first-order estimate, so it is best near that plan. On Chicago, the surrogate of a good
+    plan has a correlation of 0.87 with its neighbours' savings, and the baseline's 0.4 to 0.6.
+    """
+
+    def __init__(self, problem: Problem) -> None:
         self._problem, instance = problem, problem.instance
-        time = instance.free_time if baseline is None else baseline.time
+        self._step = PARAMS.less_demand_bpr if instance.bpr else PARAMS.less_demand_queue
+        self._lighter = new_engine(replace(instance, trips=instance.trips * (1 - self._step)))
+
+    def at(self, site_capacity: Floats, delay: Floats | None, stop: Stop) -> Surrogate:
+        """Without the delays, or the time for another equilibrium, it counts only the flyers."""
+        instance = self._problem.instance
+        time = instance.free_time + (0 if delay is None else instance.link_delay(delay))
+        lighter = None
+        with contextlib.suppress(Stopped):
+            if delay is not None and (
+                found := self._lighter.assess(site_capacity, stop, PARAMS.gap)
+            ):
+                lighter = instance.free_time + instance.link_delay(found.delay)
+        return Surrogate(self._problem, time, lighter, self._step)
+
+
+class Surrogate:
+    def __init__(self, problem: Problem, time: Floats, lighter: Floats | None, step: float) -> None:
+        """From the links' times, and those with the demand `lighter` by a share of `step`."""
+        self._problem, instance = problem, problem.instance
         everyone = _skims(instance, time)
         largest = problem.site_capacity(tuple(len(site.choices) for site in problem.sites))
         chosen, trips, keen_gain = _sampled(everyone, largest)
         self._sample = _of_choosers(everyone, chosen)._replace(trips=trips)
         self._smoothing_min = PARAMS.smoothing * keen_gain
 
-        step = PARAMS.less_demand_bpr if instance.bpr else PARAMS.less_demand_queue
-        lighter = None if baseline is None else _lighter_times(instance, step, stop)
         before = (
             self._sample if lighter is None else _of_choosers(_skims(instance, lighter), chosen)
         )
@@ -102,15 +124,6 @@ class Surrogate:
             self._smoothing_min,
         )  # fmt: skip
         return saved, gained
-
-
-def _lighter_times(instance: Instance, step: float, stop: Stop) -> Floats | None:
-    """The links' times without vertiports, and with this much less demand."""
-    roads = replace(instance.roads_only(), trips=instance.trips * (1 - step))
-    with contextlib.suppress(Stopped):
-        if found := new_engine(roads, PARAMS.gap).assess(np.zeros(0), stop):
-            return instance.free_time + np.pad(found.delay, (0, instance.links - instance.roads))
-    return None
 
 
 def _skims(instance: Instance, link_time: Floats) -> Sample:

@@ -52,10 +52,14 @@ def greatest_queues(solved: RoadsAndAir, reached: Reached, least: Queues) -> Que
     return None if air.stranded() else found
 
 
+def tied_share(gap: float) -> float:
+    """Options within this share of the mean trip's time are tied: parting them only moves noise."""
+    return float(np.clip(0.1 * gap, 1e-13, 1e-4))
+
+
 def _solve_lp(air: AirProblem, solved: RoadsAndAir, reached: Reached) -> Queues:
     time = reached.road_time
-    # Options that are closer than the gap are tied: to tell them apart would only move noise.
-    tie = solved.mean_time * np.clip(0.1 * reached.gap, 1e-13, 1e-4)
+    tie = solved.mean_time * tied_share(reached.gap)
     for _ in range(MOST_PRICINGS):
         if len(air.choices):
             master = Master(air, solved.roads, solved.legs, time)

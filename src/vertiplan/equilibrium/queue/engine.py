@@ -63,9 +63,11 @@ class QueueEngine:
             return None
         flows, delays = found
         overflow = flows.overflow[~lp.hard].sum() * instance.max_delay if (~lp.hard).any() else 0
+        potential = float(lp.free_time @ flows.load + overflow)
         return Assessment(
             loading=self._loading(delays),
-            potential=float(lp.free_time @ flows.load + overflow),
+            potential=potential,
+            dual_value=potential,
             site_flow=flows.load[instance.links :],
             delay=delays.delay,
         )
