@@ -35,6 +35,8 @@ class NudgeParams:
     """Among delays the loading comes first, with weight 1, then the air, then the fixed weights."""
     link_time_weight: float = 1e-2
     """Among flows the minutes in the air come first, and the fixed weights count this much."""
+    most_detours: int = 40_000
+    """A larger LP goes without the fixed weights. They would take longer than all the rest."""
     same_loading: float = 1e-11
     """Loadings that differ by less than this share differ by rounding."""
 
@@ -80,8 +82,11 @@ class QueueEngine:
             return None
         flows, least = found
         spread = self._spread(capacity, flows, least)
-        delays = self._chosen_delays(capacity, flows, least)
-        flows = self._chosen_flows(capacity, flows, delays)
+        delays, is_huge = least, lp.master.detours > PARAMS.most_detours
+        if not is_huge or site_capacity.any():
+            fixed = tie_weights(capacity.size) * (not is_huge)
+            delays = self._chosen_delays(capacity, flows, least, fixed)
+            flows = self._chosen_flows(capacity, flows, delays, fixed)
         routes, flow = lp.routes.used(lp.padded(flows.flow))
         is_open = np.append(instance.open_links(site_capacity), site_capacity > 0)
         return Equilibrium(
@@ -133,9 +138,11 @@ class QueueEngine:
                 return delays
         return flows
 
-    def _chosen_delays(self, capacity: Floats, flows: Solution, least: Solution) -> Solution:
+    def _chosen_delays(
+        self, capacity: Floats, flows: Solution, least: Solution, fixed: Floats
+    ) -> Solution:
         """Of the delays of least loading, those that put least of it in the air."""
-        weight = 1 + PARAMS.link_capacity_weight * tie_weights(capacity.size)
+        weight = 1 + PARAMS.link_capacity_weight * fixed
         weight[self._instance.roads :] += PARAMS.air_capacity_weight
         for nudge in PARAMS.ties:
             delays = self._lp.solve(capacity * (1 + nudge * weight))
@@ -144,11 +151,13 @@ class QueueEngine:
                 return delays if tied else least
         return least
 
-    def _chosen_flows(self, capacity: Floats, flows: Solution, delays: Solution) -> Solution:
+    def _chosen_flows(
+        self, capacity: Floats, flows: Solution, delays: Solution, fixed: Floats
+    ) -> Solution:
         """Of the equilibrium flows, those with the least time in the air."""
         lp, instance = self._lp, self._instance
         weight = np.zeros(capacity.size)
-        weight[: instance.links] = PARAMS.link_time_weight * tie_weights(instance.links)
+        weight[: instance.links] = PARAMS.link_time_weight * fixed[: instance.links]
         weight[instance.roads :] += lp.free_time[instance.roads :]
         try:
             for nudge in PARAMS.ties:
