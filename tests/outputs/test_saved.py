@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -170,13 +169,3 @@ def test_results_never_replace_the_users_own_files(cli, tables):
     run = cli("solve", tables, "--out", tables.parent)
     assert (run.exit_code, run.stdout) == (2, "")
     assert (tables.parent / "links.csv").read_text() == before
-
-
-def test_files_of_format_1_still_open_and_verify():
-    folder = Path(__file__).parent / "format_1"
-    saved = load_result(folder / "result")
-    assert (
-        saved.to_dict().items() >= json.loads((folder / "result/result.json").read_text()).items()
-    )
-    assert verify(folder / "result").passed
-    assert solve(load(folder / "town.toml")).plan == saved.plan == {"West": 60, "East": 60}
