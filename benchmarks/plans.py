@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.harness import EXAMPLES, in_pairs, run_parts
 from vertiplan import Air, Coordinates, Option, Site, evaluate, load, solve
-from vertiplan.equilibrium.bpr import BprEngine
+from vertiplan.equilibrium.volume_delay_engine import BprEngine
 from vertiplan.inputs.datasets import dataset
 
 CAPACITIES = (20, 40, 66, 130, 198, 330, 600, 1200)

@@ -7,12 +7,12 @@ from vertiplan._version import __version__
 
 if TYPE_CHECKING:
     from vertiplan.api import evaluate, solve, stress, sweep
+    from vertiplan.basics.errors import InfeasibleError, InputError, VertiplanError
     from vertiplan.inputs.scenario import load
     from vertiplan.model.air import Air
+    from vertiplan.model.conditions import Condition, Phase
     from vertiplan.model.coordinates import Coordinates
     from vertiplan.model.demand import Demand
-    from vertiplan.model.errors import InfeasibleError, InputError, VertiplanError
-    from vertiplan.model.futures import Condition, Phase
     from vertiplan.model.network import Network
     from vertiplan.model.problem import Problem
     from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
@@ -32,8 +32,8 @@ _HOMES = {
     "model.air": ("Air",),
     "model.coordinates": ("Coordinates",),
     "model.demand": ("Demand",),
-    "model.errors": ("InfeasibleError", "InputError", "VertiplanError"),
-    "model.futures": ("Condition", "Phase"),
+    "basics.errors": ("InfeasibleError", "InputError", "VertiplanError"),
+    "model.conditions": ("Condition", "Phase"),
     "model.network": ("Network",),
     "model.problem": ("Problem",),
     "model.rules": ("Count", "Fixed", "Linear", "Requires", "Spacing", "Term"),

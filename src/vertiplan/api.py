@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from vertiplan.basics.control import Stop, log
+from vertiplan.basics.errors import InfeasibleError, InputError
+from vertiplan.basics.values import amount, plain
 from vertiplan.equilibrium.engines import GAP
-from vertiplan.model.control import Stop, log
-from vertiplan.model.errors import InfeasibleError, InputError
 from vertiplan.model.problem import Problem
-from vertiplan.model.values import amount, plain
 from vertiplan.outputs.assemble import assemble
 from vertiplan.outputs.result import Result
 from vertiplan.outputs.sweep import Sweep

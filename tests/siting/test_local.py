@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 from tests.towns import obeys, plain_enumeration, random_problem, seeds
 from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
-from vertiplan.model.control import NEVER
+from vertiplan.basics.control import NEVER
 from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting import study
 from vertiplan.siting.bounds import lower_bound

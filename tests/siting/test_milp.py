@@ -10,8 +10,8 @@ from hypothesis import given, settings
 
 from tests.towns import plain_enumeration, random_problem, seeds
 from vertiplan import Count, InfeasibleError, InputError, Traffic, load, solve
+from vertiplan.basics.control import NEVER
 from vertiplan.equilibrium.queue.engine import QueueEngine
-from vertiplan.model.control import NEVER
 from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting import mip_process
 from vertiplan.siting.big_m import longest_trip_bound

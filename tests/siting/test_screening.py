@@ -6,8 +6,8 @@ from hypothesis import given
 
 from tests.towns import every_plan, obeys, random_problem, seeds
 from vertiplan import Air, Option, Problem, Site, Traffic, evaluate, load, solve, stress, sweep
+from vertiplan.basics.control import NEVER
 from vertiplan.inputs.city import generate
-from vertiplan.model.control import NEVER
 from vertiplan.siting import timetable
 from vertiplan.siting.bounds import free_flow_bound, lower_bound
 from vertiplan.siting.ledger import Ledger

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
 
 Scenario = Annotated[Path, Argument(help="The scenario file (TOML).", metavar="SCENARIO")]
 Out = Annotated[Path | None, Option(help="Write the results into this folder.", metavar="DIR")]

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 import typer
 
 import vertiplan
+from vertiplan.basics.control import Stop, log, progress
+from vertiplan.basics.errors import InputError
 from vertiplan.cli.startup import before_scipy
 from vertiplan.cli.terminal import INTERRUPTED, answer, tell, working
-from vertiplan.model.control import Stop, log, progress
-from vertiplan.model.errors import InputError
 from vertiplan.outputs.files import prepare
 
 if TYPE_CHECKING:

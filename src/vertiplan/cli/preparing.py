@@ -12,11 +12,11 @@ import typer
 from typer import Argument, Option
 
 import vertiplan
+from vertiplan.basics.control import log, progress
+from vertiplan.basics.errors import InputError
 from vertiplan.cli import arguments as the
 from vertiplan.cli.delivery import Delivery
 from vertiplan.cli.terminal import BAD_INPUT, INFEASIBLE, answer, tell, working
-from vertiplan.model.control import log, progress
-from vertiplan.model.errors import InputError
 from vertiplan.outputs.words import printable
 
 

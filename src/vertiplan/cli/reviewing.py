@@ -10,9 +10,9 @@ import typer
 from typer import Argument, Option
 
 import vertiplan
+from vertiplan.basics.control import progress
 from vertiplan.cli import arguments as the
 from vertiplan.cli.terminal import FAILED, answer, working
-from vertiplan.model.control import progress
 from vertiplan.outputs.files import replacing
 
 Saved = Annotated[Path, Argument(help="The folder that --out wrote.", metavar="DIR")]

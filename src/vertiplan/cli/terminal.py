@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from vertiplan.model.control import log
-from vertiplan.model.errors import InfeasibleError, InputError, VertiplanError
+from vertiplan.basics.control import log
+from vertiplan.basics.errors import InfeasibleError, InputError, VertiplanError
 from vertiplan.outputs.words import printable
 
 if TYPE_CHECKING:

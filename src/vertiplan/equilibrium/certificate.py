@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from vertiplan.basics.values import Bools, Floats, Ints
+from vertiplan.model.equilibrium import Equilibrium, Routes
 from vertiplan.model.instance import Instance
-from vertiplan.model.state import Equilibrium, Routes
-from vertiplan.model.values import Bools, Floats, Ints
 
 TOLERANCE = 1e-7
 FEW_ARCS = 100

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from vertiplan.model.control import Overtime, log
+from vertiplan.basics.control import Overtime, log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from vertiplan.model.control import NEVER, Stop
-from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Floats
+from vertiplan.basics.control import NEVER, Stop
+from vertiplan.basics.values import Floats
+from vertiplan.model.equilibrium import Equilibrium
 
 
 @dataclass(frozen=True, eq=False)

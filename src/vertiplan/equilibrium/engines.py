@@ -12,7 +12,7 @@ GAP = 1e-9
 def new_engine(instance: Instance, gap: float = GAP) -> Engine:
     """Only the one in use is imported, since each brings libraries that are slow to load."""
     if instance.bpr:
-        from vertiplan.equilibrium.bpr import BprEngine
+        from vertiplan.equilibrium.volume_delay_engine import BprEngine
 
         return BprEngine(instance, gap)
     from vertiplan.equilibrium.queue.engine import QueueEngine

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from vertiplan.model.values import Bools, Floats
+from vertiplan.basics.values import Bools, Floats
 
 Status = highspy.HighsModelStatus
 OK = highspy.HighsStatus.kOk

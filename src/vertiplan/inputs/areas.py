@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats
 from vertiplan.inputs.geojson import Feature, read_features
 from vertiplan.inputs.reading import Reading
 from vertiplan.model.coordinates import to_lonlat
-from vertiplan.model.values import Bools, Floats
 
 
 def inside_areas(path: Path, lon: Floats, lat: Floats) -> Bools:

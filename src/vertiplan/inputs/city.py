@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
-from vertiplan.model.values import Bools, Floats, Ints
 
 WIDTH_KM, HEIGHT_KM = 44.0, 32.0
 STREET, AVENUE, FREEWAY, BRIDGE = (38, 1300), (52, 2600), (90, 5400), (70, 3600)

@@ -6,8 +6,8 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from vertiplan.model.control import log
-from vertiplan.model.errors import InputError, suggest
+from vertiplan.basics.control import log
+from vertiplan.basics.errors import InputError, suggest
 
 PREFIX = "tntp:"
 COMMIT = "d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from vertiplan.model.errors import InputError, some
+from vertiplan.basics.errors import InputError, some
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from vertiplan.basics.errors import InputError
 from vertiplan.inputs.reading import Reading
-from vertiplan.model.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import Floats
 from vertiplan.inputs.geojson import read_features
 from vertiplan.inputs.reading import Reading, require, split_part
 from vertiplan.inputs.table import Table, cell_text
 from vertiplan.model.coordinates import geodesic_km, to_lonlat
-from vertiplan.model.errors import InputError, some, suggest
-from vertiplan.model.limits import within_limit
-from vertiplan.model.values import Floats
 
 SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints, ids
 from vertiplan.inputs.layers import Layer
 from vertiplan.inputs.link_tables import LinkReader
 from vertiplan.inputs.node_tables import Nodes
 from vertiplan.inputs.table import Table
-from vertiplan.model.values import Floats, Ints, ids
 
 
 def complete(reader: LinkReader, layer: Layer, nodes: Nodes | None) -> Nodes:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ids
 from vertiplan.inputs import layers, tntp
 from vertiplan.inputs.cells import tidy_id
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.schema import NetworkColumns
 from vertiplan.inputs.table import MISSING, Table
 from vertiplan.inputs.table_files import has, read_table
-from vertiplan.model.values import Bools, Floats, Ids
 
 NODE = ("node_id", "node", "id", "n", "no", "node_no", "osmid")
 X = ("x_coord", "x", "lon", "longitude", "long", "lng", "easting")

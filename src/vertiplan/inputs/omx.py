@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import Floats, Ids, ids
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.trip_tables import TripRows
-from vertiplan.model.errors import InputError, some, suggest
-from vertiplan.model.limits import within_limit
-from vertiplan.model.values import Floats, Ids, ids
 
 
 def read_trips(path: Path, reading: Reading, matrix: str | None, lookup: str | None) -> TripRows:

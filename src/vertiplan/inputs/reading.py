@@ -9,7 +9,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from vertiplan.model.errors import InputError, suggest
+from vertiplan.basics.errors import InputError, suggest
 
 MAX_FILE_BYTES = 2_000_000_000
 _MARKS = (

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import MIN_PER_UNIT, positions
 from vertiplan.inputs import folder, layers, line_layers, tntp
 from vertiplan.inputs.link_tables import NAMES, LinkReader
 from vertiplan.inputs.node_tables import Nodes, read_nodes
@@ -16,9 +18,7 @@ from vertiplan.inputs.schema import NetworkKeys
 from vertiplan.inputs.table_files import has, read_table
 from vertiplan.inputs.units import Stated
 from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.errors import InputError
 from vertiplan.model.network import Network
-from vertiplan.model.values import MIN_PER_UNIT, positions
 
 
 @dataclass(frozen=True)

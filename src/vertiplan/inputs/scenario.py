@@ -6,6 +6,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from vertiplan.basics.errors import Mistakes
 from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
@@ -16,7 +17,6 @@ from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air
 from vertiplan.model.demand import Demand
-from vertiplan.model.errors import Mistakes
 from vertiplan.model.problem import Problem
 from vertiplan.model.source import InputFile, Source
 from vertiplan.model.traffic import Traffic

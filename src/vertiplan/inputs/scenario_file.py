@@ -13,9 +13,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from vertiplan.basics.errors import InputError, suggest
 from vertiplan.inputs import datasets
 from vertiplan.inputs.schema import VERSION, Keys, ScenarioKeys
-from vertiplan.model.errors import InputError, suggest
 
 Address = Sequence[str | int]
 _TOKEN = re.compile(r"""#[^\n]*|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|[\w-]+|\n|\S""")

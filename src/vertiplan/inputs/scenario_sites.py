@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cache
 
+from vertiplan.basics.errors import InputError, Mistakes
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import ids
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario_file import ScenarioFile, key_lines
 from vertiplan.inputs.schema import RuleKeys
 from vertiplan.inputs.site_files import Listed, read_site_file
 from vertiplan.inputs.snapping import Snapper
-from vertiplan.model.errors import InputError, Mistakes
-from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Count, Fixed, Linear, Requires, Rule, Spacing, Term, Terms
 from vertiplan.model.sites import Option, Site
-from vertiplan.model.values import ids
 
 _BOUNDS = {"at_least", "at_most", "exactly"}
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Bools, NodeId
 from vertiplan.model.coordinates import geodesic_km
-from vertiplan.model.errors import InputError
 from vertiplan.model.network import Network
-from vertiplan.model.values import Bools, NodeId
 
 
 def usable_nodes(network: Network) -> Bools:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.values import Bools, Floats, Ids, ids
 from vertiplan.inputs import cells
-from vertiplan.model.errors import InputError, some, suggest
-from vertiplan.model.values import Bools, Floats, Ids, ids
 
 MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "#n/a", "-"})
 

@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.limits import within_limit
 from vertiplan.inputs.cells import heading
 from vertiplan.inputs.reading import Reading, split_part
 from vertiplan.inputs.table import Table, cell_text
-from vertiplan.model.errors import InputError, some, suggest
-from vertiplan.model.limits import within_limit
 
 SEPARATORS = "\t;|,"
 """In order of preference: a comma may also be a decimal mark."""

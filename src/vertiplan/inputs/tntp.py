@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import Floats, Ids, Ints
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.trip_tables import TripRows
-from vertiplan.model.errors import InputError
-from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
-from vertiplan.model.values import Floats, Ids, Ints
 
 LINK_COLUMNS = ("from node", "to node", "capacity", "length", "free-flow time", "b", "power")
 CAPACITY, LENGTH, TIME = 2, 3, 4

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some
+from vertiplan.basics.values import Floats, Ids, ids
 from vertiplan.inputs.cells import heading, tidy_id
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.schema import DemandColumns
 from vertiplan.inputs.table import Table
 from vertiplan.inputs.table_files import has, read_table
-from vertiplan.model.errors import InputError, some
-from vertiplan.model.values import Floats, Ids, ids
 
 ORIGIN = (
     "origin",

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Ids, positions
 from vertiplan.inputs.node_tables import Nodes
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads
@@ -14,9 +16,7 @@ from vertiplan.inputs.schema import ScenarioKeys
 from vertiplan.inputs.snapping import usable_nodes
 from vertiplan.inputs.trip_tables import TripRows
 from vertiplan.model.demand import Demand
-from vertiplan.model.errors import InputError
 from vertiplan.model.network import Network
-from vertiplan.model.values import Ids, positions
 
 
 def attach(

@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Floats, Ints, amount, ids, settle
 from vertiplan.model.network import Network
 from vertiplan.model.sites import Site
-from vertiplan.model.values import Floats, Ints, amount, ids, settle
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.model.errors import InputError, suggest
-from vertiplan.model.values import KM_PER_UNIT, Floats, Ids, Ints, ids, settle
+from vertiplan.basics.errors import InputError, suggest
+from vertiplan.basics.values import KM_PER_UNIT, Floats, Ids, Ints, ids, settle
 
 MEDIAN_SAMPLE = 500_000
 

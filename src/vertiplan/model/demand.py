@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Floats, Ids, amounts, ids, settle
 from vertiplan.model.network import frame_columns
-from vertiplan.model.values import Floats, Ids, amounts, ids, settle
 
 if TYPE_CHECKING:
     import pandas as pd

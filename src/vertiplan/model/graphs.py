@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError
 from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.errors import InputError
 
 
 def graph_fields(graph: Any, lane_capacity: float | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.model.values import Bools, Floats, Ints, settle
+from vertiplan.basics.values import Bools, Floats, Ints, settle
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.errors import InputError, some, suggest
-from vertiplan.model.graphs import graph_fields
-from vertiplan.model.limits import within_limit
-from vertiplan.model.values import (
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import (
     KM_PER_UNIT,
     Bools,
     Floats,
@@ -25,6 +23,8 @@ from vertiplan.model.values import (
     positions,
     settle,
 )
+from vertiplan.model.coordinates import Coordinates
+from vertiplan.model.graphs import graph_fields
 
 if TYPE_CHECKING:
     import pandas as pd

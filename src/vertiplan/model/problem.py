@@ -10,18 +10,18 @@ from functools import cached_property
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import Floats, Ints, amount, ids, plain, settle
 from vertiplan.model.air import NO_FLIGHTS, Air, Flights
+from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.demand import Demand
-from vertiplan.model.errors import InputError, some, suggest
-from vertiplan.model.futures import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.instance import Instance
-from vertiplan.model.limits import within_limit
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Row, Rule, Terms
 from vertiplan.model.sites import Option, Plan, Site
 from vertiplan.model.source import Source
 from vertiplan.model.traffic import Traffic
-from vertiplan.model.values import Floats, Ints, amount, ids, plain, settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)

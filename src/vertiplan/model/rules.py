@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.values import Floats, amount, settle
 from vertiplan.model.air import site_distances_km
-from vertiplan.model.errors import InputError, some, suggest
 from vertiplan.model.network import Network
 from vertiplan.model.sites import Site
-from vertiplan.model.values import Floats, amount, settle
 
 Row = tuple[Floats, float]
 """Weights by site and plan entry, and the most that a plan's weights may add up to."""

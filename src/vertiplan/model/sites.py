@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
-from vertiplan.model.errors import InputError, some
-from vertiplan.model.limits import within_limit
-from vertiplan.model.values import NodeId, amount, ids, plain, settle
+from vertiplan.basics.errors import InputError, some
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import NodeId, amount, ids, plain, settle
 
 Plan = tuple[int, ...]
 """For each site, 0 if it is closed, or else the number of its option, counted from 1."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from vertiplan.model.errors import InputError, suggest
-from vertiplan.model.values import amount
+from vertiplan.basics.errors import InputError, suggest
+from vertiplan.basics.values import amount
 
 MODELS = ("queue", "bpr")
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from vertiplan._version import __version__
+from vertiplan.basics.control import progress
 from vertiplan.equilibrium.certificate import Certificate, certify
-from vertiplan.model.control import progress
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
-from vertiplan.model.state import Equilibrium
 from vertiplan.outputs.assemble_futures import comparisons, named
 from vertiplan.outputs.assumptions import assumptions
 from vertiplan.outputs.blending import blend

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from vertiplan.model.air import Air
-from vertiplan.model.futures import Condition
+from vertiplan.model.conditions import Condition
 from vertiplan.model.problem import Problem
 
 

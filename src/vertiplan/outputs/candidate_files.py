@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
 from vertiplan.outputs.csv_files import csv_bytes
 from vertiplan.outputs.files import json_bytes, replacing
 from vertiplan.siting.candidates import Candidate

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import ids
 from vertiplan.inputs.reading import Reading
-from vertiplan.model.errors import InputError
-from vertiplan.model.values import ids
 from vertiplan.outputs.tables import Columns
 
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")

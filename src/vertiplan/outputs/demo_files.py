@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError
 from vertiplan.inputs.city import DISTRICTS, City, generate
-from vertiplan.model.errors import InputError
 from vertiplan.outputs.files import replacing, writing
 
 LABEL = "Synthetic data, made by vertiplan's city generator. It describes no real place."

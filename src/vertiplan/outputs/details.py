@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.model.errors import InputError
-from vertiplan.model.state import Routes
-from vertiplan.model.values import NodeId, ids, positions
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import NodeId, ids, positions
+from vertiplan.model.equilibrium import Routes
 from vertiplan.outputs.csv_files import csv_bytes, read_csv
 from vertiplan.outputs.tables import COLUMNS, Columns
 

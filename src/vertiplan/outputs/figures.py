@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
 from vertiplan.outputs.geometry import Layout, arcs
 from vertiplan.outputs.records import Record
 from vertiplan.outputs.tables import Columns

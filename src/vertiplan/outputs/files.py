@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
 
 _DRAFT, _READY, _LISTING = ".vertiplan-draft", ".vertiplan-ready", ".vertiplan-files"
 RESULT_FILES = (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.model.values import positions
+from vertiplan.basics.values import positions
 from vertiplan.outputs.tables import Columns, rows, select
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.model.values import Floats, Ids, positions
+from vertiplan.basics.values import Floats, Ids, positions
 from vertiplan.outputs.tables import Columns
 
 EARTH_RADIUS_M = 6_378_137.0

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vertiplan.model.control import log
-from vertiplan.model.errors import InputError, choice
-from vertiplan.model.values import NodeId
+from vertiplan.basics.control import log
+from vertiplan.basics.errors import InputError, choice
+from vertiplan.basics.values import NodeId
 from vertiplan.outputs.details import Details
 from vertiplan.outputs.files import json_bytes, jsonable, publish
 from vertiplan.outputs.geojson_files import geojson_files

@@ -10,9 +10,9 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import plain
 from vertiplan.inputs.reading import Reading, require
-from vertiplan.model.errors import InputError
-from vertiplan.model.values import plain
 from vertiplan.outputs.details import Details
 from vertiplan.outputs.files import recover, writing
 from vertiplan.outputs.records import FORMAT_VERSION, Record

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.control import Stop, Stopped, progress
+from vertiplan.basics.errors import InputError
 from vertiplan.equilibrium.queue.overload import largest_share, unreachable_pairs
 from vertiplan.inputs import folder
 from vertiplan.inputs.reading import require
@@ -17,8 +19,6 @@ from vertiplan.inputs.scenario import build, start_reading
 from vertiplan.inputs.scenario_file import parse
 from vertiplan.inputs.trips import locate_trips
 from vertiplan.inputs.units import GLOBE, Evidence
-from vertiplan.model.control import Stop, Stopped, progress
-from vertiplan.model.errors import InputError
 from vertiplan.model.problem import Problem
 from vertiplan.outputs.files import writing
 from vertiplan.siting.candidates import Candidate, candidates

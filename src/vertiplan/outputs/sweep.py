@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vertiplan.model.errors import choice
+from vertiplan.basics.errors import choice
 from vertiplan.outputs.csv_files import csv_bytes
 from vertiplan.outputs.files import json_bytes, publish
 from vertiplan.outputs.records import FORMAT_VERSION

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vertiplan.basics.values import Bools, Floats, Ints, ids
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Bools, Floats, Ints, ids
 from vertiplan.siting.outcome import Outcome
 
 Columns = dict[str, NDArray[Any]]

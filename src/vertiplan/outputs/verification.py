@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.errors import InputError, some
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.certificate import Certificate, shortest_times
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario import build
 from vertiplan.inputs.scenario_file import parse
-from vertiplan.model.errors import InputError, some
+from vertiplan.model.equilibrium import Equilibrium, Routes
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.state import Equilibrium, Routes
-from vertiplan.model.values import Floats
 from vertiplan.outputs.assemble import assemble, certificate_of
 from vertiplan.outputs.details import relinked
 from vertiplan.outputs.result import LOCATION_FILE, Result

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from vertiplan.model.control import log
-from vertiplan.model.errors import InputError
+from vertiplan.basics.control import log
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import amount
 from vertiplan.model.problem import Problem
-from vertiplan.model.values import amount
 from vertiplan.outputs.files import replacing
 from vertiplan.siting.blocks import Milp
 from vertiplan.siting.infeasible import unreachable_error

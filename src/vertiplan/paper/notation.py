@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Floats, Ints, amounts
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.air import Flights
 from vertiplan.model.demand import Demand
-from vertiplan.model.errors import InputError
 from vertiplan.model.network import Network
 from vertiplan.model.problem import Problem
 from vertiplan.model.rules import Linear, Term
 from vertiplan.model.sites import Option, Site
 from vertiplan.model.traffic import Traffic
-from vertiplan.model.values import Floats, Ints, amounts
 from vertiplan.siting.formulation import selection_rows
 from vertiplan.siting.space import PlanSpace
 

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
-from vertiplan.model.errors import InputError
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
-from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Floats
 from vertiplan.siting.infeasible import demand_error
 
 

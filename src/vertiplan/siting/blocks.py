@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.highs import new_solver, pass_program
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats
 from vertiplan.siting.formulation import Formulation, Program
 from vertiplan.siting.space import PlanSpace
 

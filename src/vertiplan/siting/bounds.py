@@ -23,14 +23,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from vertiplan.basics.control import Stop, Stopped, progress
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.engine import Engine
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.control import Stop, Stopped, progress
 from vertiplan.model.instance import Instance
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats
 from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.risk import judged_loading
 from vertiplan.siting.space import PlanSpace
@@ -164,7 +164,7 @@ def _plane_at(
     instance: Instance, engine: Engine, capacity: Floats, shares: Floats, stop: Stop
 ) -> _Plane | None:
     """None if the trips do not fit this fractional plan."""
-    from vertiplan.equilibrium.bpr import BprEngine
+    from vertiplan.equilibrium.volume_delay_engine import BprEngine
 
     largest = capacity.max(axis=1, initial=0)
     sites = np.maximum((shares * capacity).sum(axis=1), PARAMS.least_open * largest)

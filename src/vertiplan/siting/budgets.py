@@ -6,8 +6,8 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from vertiplan.model.control import Stop, Stopped
-from vertiplan.model.errors import InfeasibleError
+from vertiplan.basics.control import Stop, Stopped
+from vertiplan.basics.errors import InfeasibleError
 from vertiplan.model.problem import Problem
 from vertiplan.siting.infeasible import conflict_error
 from vertiplan.siting.knapsack import knapsack_plan

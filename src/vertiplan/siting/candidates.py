@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from vertiplan.basics.control import log
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.limits import within_limit
+from vertiplan.basics.values import KM_PER_UNIT, Floats, Ints, NodeId, amount
 from vertiplan.inputs.areas import inside_areas
 from vertiplan.inputs.snapping import usable_nodes
-from vertiplan.model.control import log
 from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.errors import InputError
-from vertiplan.model.limits import within_limit
 from vertiplan.model.problem import Problem
-from vertiplan.model.values import KM_PER_UNIT, Floats, Ints, NodeId, amount
 from vertiplan.siting.settings import whole
 
 RESTARTS = 8

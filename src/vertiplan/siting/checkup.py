@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
+from vertiplan.basics.control import Stop, Stopped, progress
+from vertiplan.basics.errors import some
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.queue.overload import largest_share
-from vertiplan.model.control import Stop, Stopped, progress
-from vertiplan.model.errors import some
 from vertiplan.model.problem import Problem
 from vertiplan.siting.infeasible import conflict_error, demand_error, unreachable_error
 from vertiplan.siting.space import PlanSpace

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vertiplan.model.control import Stop, Stopped, progress
+from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
 from vertiplan.siting.bounds import BOUND_SHARE, bound_in_time
 from vertiplan.siting.knapsack import knapsack_plan

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from vertiplan.basics.values import Bools, Floats
 from vertiplan.equilibrium.reference.arc_lp import dual_rows, primal_rows
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.problem import Problem
-from vertiplan.model.values import Bools, Floats
 from vertiplan.siting.space import PlanSpace
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.errors import InfeasibleError, some
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.queue.overload import Fit, largest_share, unreachable_pairs
-from vertiplan.model.errors import InfeasibleError, some
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats
 from vertiplan.siting.space import PlanSpace
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from vertiplan._version import __version__
-from vertiplan.model.control import log
+from vertiplan.basics.control import log
 from vertiplan.siting.table import Entry, Table
 
 

@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from vertiplan.model.control import Stop
+from vertiplan.basics.control import Stop
+from vertiplan.basics.values import Floats
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats
 from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.outcome import Verdict
 from vertiplan.siting.settings import Settings

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vertiplan.model.control import NEVER, Stop, Stopped
-from vertiplan.model.errors import InputError
+from vertiplan.basics.control import NEVER, Stop, Stopped
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Bools
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Bools
 from vertiplan.siting import surrogate
 from vertiplan.siting.library import Library
 from vertiplan.siting.risk import expected, judged_loading

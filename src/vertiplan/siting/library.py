@@ -7,10 +7,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from vertiplan.basics.control import NEVER, Stop, log
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.model.control import NEVER, Stop, log
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
-from vertiplan.model.state import Equilibrium
 from vertiplan.siting.journal import Journal
 from vertiplan.siting.settings import Settings
 from vertiplan.siting.table import Capacities, Table

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vertiplan.model.control import Stop, Stopped, progress
+from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
 from vertiplan.siting.bounds import bound_in_time
 from vertiplan.siting.knapsack import knapsack_plan

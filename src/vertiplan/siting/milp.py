@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from vertiplan.model.control import NEVER, Stop, log
-from vertiplan.model.errors import InputError
+from vertiplan.basics.control import NEVER, Stop, log
+from vertiplan.basics.errors import InputError
 from vertiplan.model.problem import Problem
 from vertiplan.siting import mip_process
 from vertiplan.siting.big_m import longest_trip_bound, longest_trip_guess

@@ -19,10 +19,10 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from vertiplan.basics.control import Stop, progress
+from vertiplan.basics.errors import SolverError
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.highs import INFEASIBLE, Status, new_solver, pass_program
-from vertiplan.model.control import Stop, progress
-from vertiplan.model.errors import SolverError
-from vertiplan.model.values import Floats
 
 if TYPE_CHECKING:
     from vertiplan.siting.formulation import Program

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats, Ints
 from vertiplan.siting.space import PlanSpace
 
 

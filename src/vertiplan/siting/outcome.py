@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.state import Equilibrium
 from vertiplan.siting.ledger import Score, score_of
 
 Stopping = Literal["time_limit", "interrupted"] | None

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from vertiplan.model.control import progress
-from vertiplan.model.errors import InfeasibleError
+from vertiplan.basics.control import progress
+from vertiplan.basics.errors import InfeasibleError
+from vertiplan.basics.values import Bools
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Bools
 from vertiplan.siting.infeasible import demand_error
 from vertiplan.siting.ledger import Ledger
 from vertiplan.siting.outcome import Outcome, compose

@@ -13,11 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from vertiplan.model.control import NEVER, Stop, Stopped
-from vertiplan.model.errors import InfeasibleError, InputError
+from vertiplan.basics.control import NEVER, Stop, Stopped
+from vertiplan.basics.errors import InfeasibleError, InputError
+from vertiplan.basics.values import Ints
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Ints
 from vertiplan.siting.infeasible import conflict_error
 from vertiplan.siting.knapsack import knapsack_plan
 from vertiplan.siting.ledger import ERROR_PER_GAP, TIE, Ledger, Score

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vertiplan.model.control import Stop, progress
+from vertiplan.basics.control import Stop, progress
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Floats, Ints
 from vertiplan.siting.ledger import Ledger, Score
 from vertiplan.siting.moves import Moves
 from vertiplan.siting.space import PlanSpace

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import inner, kernel
-from vertiplan.model.values import Floats, Ints
 
 ITERATIONS = 24
 SITE_STEP, LINK_STEP = 0.5, 0.8

@@ -6,9 +6,9 @@ import numbers
 from dataclasses import dataclass
 from pathlib import Path
 
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import amount
 from vertiplan.equilibrium.engines import GAP
-from vertiplan.model.errors import InputError
-from vertiplan.model.values import amount
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.model.problem import Problem
 from vertiplan.model.rules import Terms
 from vertiplan.model.sites import Plan
-from vertiplan.model.values import Bools, Floats, Ints
 
 MAX_COUNT_STATES, MAX_COUNT_STEPS = 20_000, 500_000
 """Counting gives up beyond these, which take about a third of a second."""

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from vertiplan.basics.control import NEVER, Stop, Stopped, progress
+from vertiplan.basics.errors import InfeasibleError, InputError, some
 from vertiplan.model.air import Air
-from vertiplan.model.control import NEVER, Stop, Stopped, progress
-from vertiplan.model.errors import InfeasibleError, InputError, some
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.budgets import best_plans

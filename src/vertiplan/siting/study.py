@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.model.control import NEVER, Overtime, Stop, Stopped, log, progress
-from vertiplan.model.errors import InfeasibleError, choice
+from vertiplan.basics.control import NEVER, Overtime, Stop, Stopped, log, progress
+from vertiplan.basics.errors import InfeasibleError, choice
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting import exact, knapsack, local, milp

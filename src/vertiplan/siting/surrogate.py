@@ -17,12 +17,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vertiplan.basics.control import Stop, Stopped
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.control import Stop, Stopped
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
-from vertiplan.model.values import Floats, Ints
 from vertiplan.siting.seat_sales import Sample, find_takers, sell_seats
 from vertiplan.siting.space import PlanSpace
 from vertiplan.siting.usefulness import drive_times, road_times

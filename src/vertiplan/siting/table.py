@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.control import NEVER, Stop
 from vertiplan.equilibrium.engine import Engine
 from vertiplan.equilibrium.engines import GAP, new_engine
-from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
 
 Capacities = tuple[float, ...]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vertiplan.model.control import Overtime, Stop
+from vertiplan.basics.control import Overtime, Stop
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.air import Air, site_distances_km
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
-from vertiplan.model.values import Bools, Floats, Ints
 
 
 def road_times(instance: Instance, link_time: Floats) -> Floats:

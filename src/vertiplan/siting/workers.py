@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from vertiplan._version import __version__
-from vertiplan.model.control import Stop, log
-from vertiplan.model.errors import InputError, SolverError
+from vertiplan.basics.control import Stop, log
+from vertiplan.basics.errors import InputError, SolverError
 from vertiplan.model.instance import Instance
 from vertiplan.siting.table import Capacities, Entry, Table, seconds_per_plan
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.model.values import Bools, Floats, Ints
+from vertiplan.basics.values import Bools, Floats, Ints
 
 NONBASIC, KEY, BASIC = range(3)
 """An option's role in the simplex method."""

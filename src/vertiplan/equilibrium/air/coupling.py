@@ -15,6 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.control import Stop, progress
+from vertiplan.basics.errors import SolverError
+from vertiplan.basics.values import Floats, dot
 from vertiplan.equilibrium.air.extrapolation import PatternMove
 from vertiplan.equilibrium.air.legs import Legs
 from vertiplan.equilibrium.air.market import Market
@@ -22,10 +25,7 @@ from vertiplan.equilibrium.air.master import Master
 from vertiplan.equilibrium.air.problem import AirProblem, Prices
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
-from vertiplan.model.control import Stop, progress
-from vertiplan.model.errors import SolverError
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats, dot
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, dot
 from vertiplan.equilibrium.air.master import Master
 from vertiplan.equilibrium.paths.kernels import shifting
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
-from vertiplan.model.values import Floats, dot
 
 LONGEST_STEP = 4096.0
 """In multiples of the last move. Any further would blow up its rounding."""

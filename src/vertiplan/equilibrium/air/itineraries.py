@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.model.values import Ints
+from vertiplan.basics.values import Ints
 
 DRIVE = -1
 """The itinerary of a trip that stays on the roads."""

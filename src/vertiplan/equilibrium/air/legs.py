@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.air.market import Market
-from vertiplan.model.values import Floats, Ints
 
 NO_DRIVE = -1
 """Stands for the road pair of a leg that ends where it starts."""

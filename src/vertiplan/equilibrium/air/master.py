@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ints, dot
 from vertiplan.equilibrium.air.choices import BASIC, KEY, NONBASIC, Choices
 from vertiplan.equilibrium.air.itineraries import DRIVE
 from vertiplan.equilibrium.air.kernels.basis import Basis, Options, rebuild
@@ -13,7 +14,6 @@ from vertiplan.equilibrium.air.kernels.simplex import Drives, appraise, option_c
 from vertiplan.equilibrium.air.legs import NO_DRIVE, Legs
 from vertiplan.equilibrium.air.problem import AirProblem
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
-from vertiplan.model.values import Bools, Floats, Ints, dot
 
 
 @dataclass(frozen=True)

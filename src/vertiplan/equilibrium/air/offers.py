@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.air.itineraries import Itineraries
 from vertiplan.equilibrium.air.kernels.connections import (
     best_landings,
@@ -15,7 +16,6 @@ from vertiplan.equilibrium.air.kernels.connections import (
 )
 from vertiplan.equilibrium.air.legs import Skims
 from vertiplan.equilibrium.air.market import Market
-from vertiplan.model.values import Floats, Ints
 
 
 class Offers(NamedTuple):

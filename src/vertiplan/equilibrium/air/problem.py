@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ints, dot, places
 from vertiplan.equilibrium.air.choices import KEY, NONBASIC, Choices, code_of
 from vertiplan.equilibrium.air.itineraries import DRIVE, Itineraries
 from vertiplan.equilibrium.air.legs import Legs
 from vertiplan.equilibrium.air.market import Market
 from vertiplan.equilibrium.air.offers import Offers, best_offers
-from vertiplan.model.values import Bools, Floats, Ints, dot, places
 
 SEATS_OFFERED = 1.0
 """One pricing offers an air link to this many times the trips that it could carry."""

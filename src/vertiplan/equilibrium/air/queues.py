@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.air.coupling import Reached, RoadsAndAir
 from vertiplan.equilibrium.air.master import Master
 from vertiplan.equilibrium.air.problem import AirProblem
-from vertiplan.model.values import Floats
 
 ROUGH_GAP = 1e-5
 """Above it the simplex method's queues still wander, and the LP's make a far better loading."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints, places
 from vertiplan.equilibrium.air.coupling import RoadsAndAir
 from vertiplan.equilibrium.air.itineraries import DRIVE
 from vertiplan.equilibrium.paths.kernels.forest import Forest
-from vertiplan.model.state import Routes
-from vertiplan.model.values import Floats, Ints, places
+from vertiplan.model.equilibrium import Routes
 
 
 def whole_routes(solved: RoadsAndAir) -> tuple[Routes, Floats]:

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints, places
 from vertiplan.equilibrium.paths.kernels.bundling import share_out, twins
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.values import Floats, Ints, places
 
 NO_TRIPS = 1e-11
 """What rounding can leave of a bundle whose trips all fly."""

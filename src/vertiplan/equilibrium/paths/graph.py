@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Ints
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Ints
 
 
 class Graph(NamedTuple):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from vertiplan.basics.values import Bools, Floats, Ints, places
 from vertiplan.equilibrium.paths.graph import build_graph, build_pairs
 from vertiplan.equilibrium.paths.kernels.bundling import detour_tags
 from vertiplan.equilibrium.paths.kernels.forest import (
@@ -20,9 +21,8 @@ from vertiplan.equilibrium.paths.kernels.forest import (
 )
 from vertiplan.equilibrium.paths.kernels.pricing import price
 from vertiplan.equilibrium.paths.threads import spread
+from vertiplan.model.equilibrium import Routes
 from vertiplan.model.instance import Instance
-from vertiplan.model.state import Routes
-from vertiplan.model.values import Bools, Floats, Ints, places
 
 ARCS_PER_TASK = 60_000
 """Origins times arcs that are worth handing to a thread."""

@@ -12,14 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.control import NEVER, Stop
+from vertiplan.basics.errors import SolverError
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.paths.kernels.bundling import first_equal
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.master import Master
 from vertiplan.equilibrium.queue.multipliers import Multipliers
-from vertiplan.model.control import NEVER, Stop
-from vertiplan.model.errors import SolverError
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats
 
 
 @dataclass(frozen=True)

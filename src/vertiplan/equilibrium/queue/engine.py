@@ -13,12 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.control import NEVER, Stop
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.engine import Assessment
 from vertiplan.equilibrium.queue.column_generation import PathLP, Solution
-from vertiplan.model.control import NEVER, Stop
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
-from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Floats
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,12 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from vertiplan.basics.control import Stop
+from vertiplan.basics.errors import SolverError
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.highs import OK, Status, new_solver
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.splitting import SplittingBundles
-from vertiplan.model.control import Stop
-from vertiplan.model.errors import SolverError
-from vertiplan.model.values import Floats, Ints
 
 NO_ROW = -1
 

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.control import Stop
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.paths.kernels import shifting
 from vertiplan.equilibrium.paths.kernels.shifting import CAP, CAPACITY, FREE, PRICE, STIFFNESS
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
-from vertiplan.model.control import Stop
-from vertiplan.model.values import Floats
 
 CLOSED_MIN = 1e7
 """The time of a closed site, which drives the trips of an earlier plan off it."""

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vertiplan.basics.control import NEVER, Stop
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.column_generation import PathLP
-from vertiplan.model.control import NEVER, Stop
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats, Ints
 
 
 @dataclass(frozen=True)

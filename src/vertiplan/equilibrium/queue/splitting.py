@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.equilibrium.paths.kernels.bundling import share_out, twins
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.values import Bools, Floats, Ints
 
 NO_BUNDLE = -1
 

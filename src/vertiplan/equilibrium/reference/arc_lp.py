@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats
 
 
 def primal_rows(m: FlowMatrices) -> tuple[sparse.csr_array, Floats]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.equilibrium.paths.kernels import shifting
 from vertiplan.equilibrium.paths.kernels.bundling import first_equal
@@ -27,7 +28,6 @@ from vertiplan.equilibrium.paths.kernels.shifting import (
     WIDTH,
 )
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.model.values import Floats, Ints
 
 
 @dataclass(frozen=True)

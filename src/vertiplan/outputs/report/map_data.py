@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.model.values import Floats
+from vertiplan.basics.values import Floats
 from vertiplan.outputs.geometry import Layout, arcs
 from vertiplan.outputs.report.views import View
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, positions
 from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.values import Floats, positions
 from vertiplan.outputs.records import Record
 from vertiplan.outputs.tables import Columns, loading_change, rows, select
 

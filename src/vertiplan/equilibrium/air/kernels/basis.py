@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import inner, kernel
-from vertiplan.model.values import Floats, Ints
 
 ZERO = 1e-9
 """Entries are ratios of small whole numbers, so anything less than this is rounding."""

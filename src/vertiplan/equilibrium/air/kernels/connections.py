@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import kernel
-from vertiplan.model.values import Floats, Ints
 
 
 @kernel

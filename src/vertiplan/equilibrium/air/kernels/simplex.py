@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.air.kernels.basis import (
     ZERO,
     Basis,
@@ -23,7 +24,6 @@ from vertiplan.equilibrium.air.kernels.basis import (
 )
 from vertiplan.equilibrium.compiler import inner, int64, kernel
 from vertiplan.equilibrium.paths.kernels.shifting import TIME, shift
-from vertiplan.model.values import Floats, Ints
 
 DRIFT = 1e-11
 """Trips that a full row may gain or lose for each trip that moves, before the basis is rebuilt."""

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import allocating, kernel
 from vertiplan.equilibrium.paths.kernels.forest import Forest, largest_tree
-from vertiplan.model.values import Floats, Ints
 
 
 @kernel

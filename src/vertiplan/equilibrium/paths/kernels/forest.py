@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.equilibrium.compiler import allocating, inner, int64, kernel
-from vertiplan.model.values import Bools, Floats, Ints
 
 
 class Forest(NamedTuple):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import int64, kernel
 from vertiplan.equilibrium.paths.graph import Graph, Pairs
 from vertiplan.equilibrium.paths.kernels.forest import Forest, enlarged, largest_tree, time_origin
 from vertiplan.equilibrium.paths.kernels.trees import Tree, repair_tree, shortest_tree
-from vertiplan.model.values import Floats, Ints
 
 
 @kernel

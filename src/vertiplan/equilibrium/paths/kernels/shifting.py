@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import inner, int64, kernel
-from vertiplan.model.values import Floats, Ints
 
 # A resource is one row of these numbers, so that a shift touches one cache line or two for each.
 LOAD, TIME, SLOPE, FREE, CAPACITY, BPR, POWER, PRICE, STIFFNESS, CAP = range(10)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import inner
 from vertiplan.equilibrium.paths.graph import Graph
-from vertiplan.model.values import Floats, Ints
 
 MOST_RESCANS = 0.3
 """As a share of the states. Past it, a new search is quicker, and gives a better order."""

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.model.instance import Instance
-from vertiplan.model.values import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import Air, Coordinates, Demand, Network, Option, Problem, Site, evaluate, load
+from vertiplan.basics.control import Stop, Stopped
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.queue import column_generation as path_lp
 from vertiplan.equilibrium.queue import master
@@ -14,7 +15,6 @@ from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.equilibrium.reference.arc_lp import ArcLP
 from vertiplan.inputs.city import generate
-from vertiplan.model.control import Stop, Stopped
 from vertiplan.model.traffic import Traffic
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[Any]

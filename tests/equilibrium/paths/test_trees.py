@@ -58,7 +58,7 @@ def test_kernels_give_the_same_answers_as_plain_python():
     script = (
         "import sys; from vertiplan.equilibrium import compiler;"
         "compiler.entries_left_to_interpret = 10**12;"
-        "from tests.equilibrium.test_trees import loadings; print(loadings());"
+        "from tests.equilibrium.paths.test_trees import loadings; print(loadings());"
         "assert 'numba' not in sys.modules"
     )
     plain = json.loads(subprocess.check_output([sys.executable, "-c", script]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from vertiplan.model.errors import InputError
+from vertiplan.basics.errors import InputError
 
 LIMITS = {
     "links": 1_000_000,

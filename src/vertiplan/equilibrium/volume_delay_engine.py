@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vertiplan.basics.control import NEVER, Stop, Stopped
+from vertiplan.basics.values import Floats, dot
 from vertiplan.equilibrium.air.coupling import Reached, RoadsAndAir
 from vertiplan.equilibrium.air.queues import greatest_queues, least_queues, tied_share
 from vertiplan.equilibrium.air.routes import whole_routes
 from vertiplan.equilibrium.engine import Assessment
-from vertiplan.model.control import NEVER, Stop, Stopped
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
-from vertiplan.model.state import Equilibrium
-from vertiplan.model.values import Floats, dot
 
 if TYPE_CHECKING:
     from vertiplan.equilibrium.queue.column_generation import PathLP

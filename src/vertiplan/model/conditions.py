@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
+from vertiplan.basics.errors import InputError, choice, some
+from vertiplan.basics.values import amount, plain, settle
 from vertiplan.model.demand import Demand
-from vertiplan.model.errors import InputError, choice, some
-from vertiplan.model.values import amount, plain, settle
 
 RISKS = ("expected", "worst", "cvar")
 

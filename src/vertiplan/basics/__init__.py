@@ -1,0 +1,1 @@
+"""What every layer needs: errors, checked values, limits on size, deadlines and progress."""
