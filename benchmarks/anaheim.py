@@ -6,7 +6,7 @@ import time
 from benchmarks.harness import EXAMPLES, Scorecard, vertiplan
 from vertiplan import load
 from vertiplan.equilibrium.reference.arc_lp import ArcLP
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 SCENARIO = EXAMPLES / "anaheim.toml"
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from vertiplan.outputs.sweep import Sweep
     from vertiplan.outputs.verification import verify
     from vertiplan.siting.candidates import candidates
-    from vertiplan.siting.checkup import Finding, check
+    from vertiplan.siting.diagnosis.checkup import Finding, check
 
 # Names are imported when first used, so that the command line starts at once.
 _HOMES = {
@@ -44,7 +44,7 @@ _HOMES = {
     "outputs.sweep": ("Sweep",),
     "outputs.verification": ("verify",),
     "siting.candidates": ("candidates",),
-    "siting.checkup": ("Finding", "check"),
+    "siting.diagnosis.checkup": ("Finding", "check"),
 }
 
 __all__ = [

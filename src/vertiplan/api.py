@@ -15,13 +15,13 @@ from vertiplan.model.problem import Problem
 from vertiplan.outputs.assemble import assemble
 from vertiplan.outputs.result import Result
 from vertiplan.outputs.sweep import Sweep
-from vertiplan.siting import outcome_of
+from vertiplan.siting import plan_outcome as outcome_of
 from vertiplan.siting.budgets import best_plans
-from vertiplan.siting.ledger import Ledger
-from vertiplan.siting.library import Library
-from vertiplan.siting.phasing import best_sequence
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.robustness.phasing import best_sequence
+from vertiplan.siting.robustness.stress import stress as stressed
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.stress import stress as stressed
 
 
 def evaluate(

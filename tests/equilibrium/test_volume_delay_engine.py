@@ -25,7 +25,7 @@ from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.inputs.city import generate
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 
 def bpr_problem(seed, **options):

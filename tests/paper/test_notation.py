@@ -6,7 +6,7 @@ from hypothesis import given
 
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import InfeasibleError, InputError, evaluate, paper, solve
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 # The network and the trips of the paper's Example 1. It gives no times, capacities or options.
 EXAMPLE = paper.Matrices(

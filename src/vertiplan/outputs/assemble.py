@@ -28,8 +28,8 @@ from vertiplan.outputs.tables import (
     pair_table,
     site_table,
 )
+from vertiplan.siting.evaluation.risk import expected
 from vertiplan.siting.outcome import Outcome
-from vertiplan.siting.risk import expected
 
 
 def assemble(outcome: Outcome) -> Result:

@@ -8,9 +8,9 @@ from typing import Any
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.outputs.records import Alternative, FairWeather, Greedy, Risk, StressCase
-from vertiplan.siting.ledger import Score
+from vertiplan.siting.evaluation.plan_scores import Score
+from vertiplan.siting.evaluation.risk import risk_saving
 from vertiplan.siting.outcome import Outcome, Trial
-from vertiplan.siting.risk import risk_saving
 
 
 def named(problem: Problem, plan: Plan) -> dict[str, float]:

@@ -29,7 +29,7 @@ from vertiplan.outputs.sweep import Sweep
 from vertiplan.outputs.tables import Columns, listed_links
 from vertiplan.outputs.words import printable
 from vertiplan.siting.outcome import compose
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 PROVES = (
     "This proves that the inputs are the ones that were used, that the saved flows and delays are "

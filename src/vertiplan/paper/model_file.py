@@ -10,10 +10,10 @@ from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import amount
 from vertiplan.model.problem import Problem
 from vertiplan.outputs.files import replacing
-from vertiplan.siting.blocks import Milp
-from vertiplan.siting.infeasible import unreachable_error
-from vertiplan.siting.milp import require_queue_model, starting_mu
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.diagnosis.infeasible import unreachable_error
+from vertiplan.siting.milp.conditions import Milp
+from vertiplan.siting.milp.search import require_queue_model, starting_mu
+from vertiplan.siting.plan_space import PlanSpace
 
 
 def write_model(

@@ -19,8 +19,8 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.rules import Linear, Term
 from vertiplan.model.sites import Option, Site
 from vertiplan.model.traffic import Traffic
-from vertiplan.siting.formulation import selection_rows
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.milp.formulation import selection_rows
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

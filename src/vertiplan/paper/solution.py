@@ -15,7 +15,7 @@ from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
-from vertiplan.siting.infeasible import demand_error
+from vertiplan.siting.diagnosis.infeasible import demand_error
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ from dataclasses import replace
 from vertiplan.basics.control import Stop, Stopped
 from vertiplan.basics.errors import InfeasibleError
 from vertiplan.model.problem import Problem
-from vertiplan.siting.infeasible import conflict_error
-from vertiplan.siting.knapsack import knapsack_plan
-from vertiplan.siting.ledger import Score
-from vertiplan.siting.library import Library
+from vertiplan.siting.diagnosis.infeasible import conflict_error
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import Score
+from vertiplan.siting.methods.knapsack import knapsack_plan
 from vertiplan.siting.outcome import Outcome
-from vertiplan.siting.outcome_of import outcome_of
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_outcome import outcome_of
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.study import Searched, Study
 from vertiplan.siting.timetable import finishing_time, searching_time
 

@@ -10,7 +10,7 @@ from typing import Literal
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.ledger import Score, score_of
+from vertiplan.siting.evaluation.plan_scores import Score, score_of
 
 Stopping = Literal["time_limit", "interrupted"] | None
 

@@ -14,16 +14,17 @@ from vertiplan.basics.control import NEVER, Overtime, Stop, Stopped, log, progre
 from vertiplan.basics.errors import InfeasibleError, choice
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting import exact, knapsack, local, milp
-from vertiplan.siting.bounds import free_flow_bound
-from vertiplan.siting.knapsack import knapsack_plan
-from vertiplan.siting.ledger import Ledger, Score
-from vertiplan.siting.library import Library
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import Ledger, Score
+from vertiplan.siting.evaluation.solve_cache import seconds_per_plan
+from vertiplan.siting.methods import exact, knapsack, local
+from vertiplan.siting.methods.bounds import free_flow_bound
+from vertiplan.siting.methods.knapsack import knapsack_plan
+from vertiplan.siting.milp import search as milp
 from vertiplan.siting.outcome import Outcome, Search, Stopping, Verdict
-from vertiplan.siting.outcome_of import case_error, misfit_error, nobody_flies, outcome_of
+from vertiplan.siting.plan_outcome import case_error, misfit_error, nobody_flies, outcome_of
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.table import seconds_per_plan
 from vertiplan.siting.timetable import baseline_time
 
 Method = Callable[[PlanSpace, Ledger, Stop, Settings], Verdict]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from vertiplan._version import __version__
 from vertiplan.basics.control import log
-from vertiplan.siting.table import Entry, Table
+from vertiplan.siting.evaluation.solve_cache import Entry, Table
 
 
 class Journal:

@@ -11,11 +11,11 @@ from vertiplan.basics.errors import InfeasibleError
 from vertiplan.basics.values import Bools
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.infeasible import demand_error
-from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.diagnosis.infeasible import demand_error
+from vertiplan.siting.diagnosis.unused_flights import why_nobody_flies
+from vertiplan.siting.evaluation.plan_scores import Ledger
 from vertiplan.siting.outcome import Outcome, compose
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.usefulness import why_nobody_flies
+from vertiplan.siting.plan_space import PlanSpace
 
 
 def outcome_of(ledger: Ledger, plan: Plan) -> Outcome | None:

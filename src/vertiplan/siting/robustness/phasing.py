@@ -18,12 +18,12 @@ from vertiplan.basics.errors import InfeasibleError, InputError
 from vertiplan.basics.values import Ints
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.infeasible import conflict_error
-from vertiplan.siting.knapsack import knapsack_plan
-from vertiplan.siting.ledger import ERROR_PER_GAP, TIE, Ledger, Score
-from vertiplan.siting.library import Library
+from vertiplan.siting.diagnosis.infeasible import conflict_error
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, TIE, Ledger, Score
+from vertiplan.siting.methods.knapsack import knapsack_plan
 from vertiplan.siting.outcome import Outcome
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.study import Searched, Study
 from vertiplan.siting.timetable import finishing_time, searching_time
 

@@ -12,9 +12,9 @@ import numpy as np
 from vertiplan.basics.control import Stop, progress
 from vertiplan.basics.values import Floats, Ints
 from vertiplan.model.sites import Plan
-from vertiplan.siting.ledger import Ledger, Score
-from vertiplan.siting.moves import Moves
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.evaluation.plan_scores import Ledger, Score
+from vertiplan.siting.methods.moves import Moves
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from scipy import sparse
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.highs import new_solver, pass_program
 from vertiplan.model.sites import Plan
-from vertiplan.siting.formulation import Formulation, Program
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.milp.formulation import Formulation, Program
+from vertiplan.siting.plan_space import PlanSpace
 
 
 class Milp:

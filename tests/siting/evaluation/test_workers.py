@@ -12,7 +12,7 @@ import pytest
 from tests.towns import edit
 from vertiplan import InputError, load, solve
 from vertiplan.outputs.demo_files import write_demo
-from vertiplan.siting.table import Table
+from vertiplan.siting.evaluation.solve_cache import Table
 
 
 @pytest.fixture(scope="module")

@@ -10,14 +10,14 @@ import numpy as np
 
 from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
-from vertiplan.siting.bounds import BOUND_SHARE, bound_in_time
-from vertiplan.siting.knapsack import knapsack_plan
-from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.evaluation.solve_cache import seconds_per_plan
+from vertiplan.siting.methods.bounds import BOUND_SHARE, bound_in_time
+from vertiplan.siting.methods.knapsack import knapsack_plan
+from vertiplan.siting.methods.screening import Screen
 from vertiplan.siting.outcome import Verdict
-from vertiplan.siting.screening import Screen
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.table import seconds_per_plan
 
 
 @dataclass(frozen=True)

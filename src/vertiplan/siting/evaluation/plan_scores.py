@@ -16,12 +16,12 @@ from vertiplan.basics.values import Bools
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting import surrogate
-from vertiplan.siting.library import Library
-from vertiplan.siting.risk import expected, judged_loading
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.surrogate import Surrogate, Surrogates
-from vertiplan.siting.workers import Job
+from vertiplan.siting.evaluation import surrogate
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.risk import expected, judged_loading
+from vertiplan.siting.evaluation.surrogate import Surrogate, Surrogates
+from vertiplan.siting.evaluation.workers import Job
+from vertiplan.siting.plan_space import PlanSpace
 
 TIE = 1e-9
 """Objectives this close, relatively, are equal."""

@@ -12,7 +12,7 @@ from vertiplan.basics.values import Bools, Floats
 from vertiplan.equilibrium.reference.arc_lp import dual_rows, primal_rows
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.problem import Problem
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,15 +11,15 @@ from scipy import sparse
 from vertiplan.basics.control import NEVER, Stop, log
 from vertiplan.basics.errors import InputError
 from vertiplan.model.problem import Problem
-from vertiplan.siting import mip_process
-from vertiplan.siting.big_m import longest_trip_bound, longest_trip_guess
-from vertiplan.siting.blocks import Milp
-from vertiplan.siting.formulation import Program
-from vertiplan.siting.ledger import TIE, Ledger
-from vertiplan.siting.mip_process import Answer
+from vertiplan.siting.evaluation.plan_scores import TIE, Ledger
+from vertiplan.siting.milp import process as mip_process
+from vertiplan.siting.milp.big_m import longest_trip_bound, longest_trip_guess
+from vertiplan.siting.milp.conditions import Milp
+from vertiplan.siting.milp.formulation import Program
+from vertiplan.siting.milp.process import Answer
 from vertiplan.siting.outcome import Verdict
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
 
 GROWTH, MAX_GROWTHS = 10, 8
 AGREEMENT = 1e-6

@@ -15,14 +15,14 @@ import numpy as np
 
 from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
-from vertiplan.siting.bounds import bound_in_time
-from vertiplan.siting.knapsack import knapsack_plan
-from vertiplan.siting.ledger import Ledger, Score
-from vertiplan.siting.moves import kick
+from vertiplan.siting.evaluation.plan_scores import Ledger, Score
+from vertiplan.siting.methods.bounds import bound_in_time
+from vertiplan.siting.methods.knapsack import knapsack_plan
+from vertiplan.siting.methods.moves import kick
+from vertiplan.siting.methods.screening import Screen
 from vertiplan.siting.outcome import Verdict
-from vertiplan.siting.screening import Screen
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from vertiplan.basics.errors import some
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.model.problem import Problem
-from vertiplan.siting.infeasible import conflict_error, demand_error, unreachable_error
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.usefulness import best_gains, no_air_links
+from vertiplan.siting.diagnosis.infeasible import conflict_error, demand_error, unreachable_error
+from vertiplan.siting.diagnosis.unused_flights import best_gains, no_air_links
+from vertiplan.siting.plan_space import PlanSpace
 
 SECONDS = 30
 """For each of the checks that solve something."""

@@ -25,7 +25,7 @@ from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.highs import INFEASIBLE, Status, new_solver, pass_program
 
 if TYPE_CHECKING:
-    from vertiplan.siting.formulation import Program
+    from vertiplan.siting.milp.formulation import Program
 
 
 @dataclass

@@ -12,10 +12,10 @@ from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.budgets import best_plans
-from vertiplan.siting.ledger import ERROR_PER_GAP, Ledger, Score
-from vertiplan.siting.library import Library
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, Ledger, Score
 from vertiplan.siting.outcome import Outcome, Stopping, Trial
-from vertiplan.siting.outcome_of import evaluate
+from vertiplan.siting.plan_outcome import evaluate
 from vertiplan.siting.timetable import finishing_time
 
 DEMAND_CHANGES = (-0.2, -0.1, 0.1, 0.2)

@@ -23,9 +23,9 @@ from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
-from vertiplan.siting.seat_sales import Sample, find_takers, sell_seats
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.usefulness import drive_times, road_times
+from vertiplan.siting.diagnosis.unused_flights import drive_times, road_times
+from vertiplan.siting.evaluation.seat_sales import Sample, find_takers, sell_seats
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @dataclass(frozen=True)

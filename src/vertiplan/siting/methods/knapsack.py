@@ -10,10 +10,10 @@ from vertiplan.basics.control import Stop
 from vertiplan.basics.values import Floats
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.ledger import Ledger
+from vertiplan.siting.evaluation.plan_scores import Ledger
 from vertiplan.siting.outcome import Verdict
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
 
 _PLANS: WeakKeyDictionary[PlanSpace, Plan] = WeakKeyDictionary()
 

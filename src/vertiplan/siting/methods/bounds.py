@@ -31,9 +31,9 @@ from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.instance import Instance
 from vertiplan.model.sites import Plan
-from vertiplan.siting.ledger import Ledger
-from vertiplan.siting.risk import judged_loading
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.evaluation.risk import judged_loading
+from vertiplan.siting.plan_space import PlanSpace
 
 ROUNDING = 1e-8
 """The share of a loading by which a value may be off."""

@@ -11,10 +11,10 @@ from vertiplan.basics.control import NEVER, Stop, log
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
-from vertiplan.siting.journal import Journal
+from vertiplan.siting.evaluation.checkpoint import Journal
+from vertiplan.siting.evaluation.solve_cache import Capacities, Table
+from vertiplan.siting.evaluation.workers import Executor, Here, executor
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.table import Capacities, Table
-from vertiplan.siting.workers import Executor, Here, executor
 
 
 class Library:

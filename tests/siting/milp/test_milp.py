@@ -13,10 +13,10 @@ from vertiplan import Count, InfeasibleError, InputError, Traffic, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.outputs.demo_files import write_demo
-from vertiplan.siting import mip_process
-from vertiplan.siting.big_m import longest_trip_bound
-from vertiplan.siting.blocks import Milp
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.milp import process as mip_process
+from vertiplan.siting.milp.big_m import longest_trip_bound
+from vertiplan.siting.milp.conditions import Milp
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @settings(max_examples=settings().max_examples // 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vertiplan.basics.values import Floats, Ints
 from vertiplan.model.sites import Plan
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting import study
-from vertiplan.siting.bounds import lower_bound
-from vertiplan.siting.ledger import Ledger
-from vertiplan.siting.library import Library
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.methods.bounds import lower_bound
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
 
 
 @settings(max_examples=settings().max_examples // 2)

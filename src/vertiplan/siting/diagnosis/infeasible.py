@@ -13,7 +13,7 @@ from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.queue.overload import Fit, largest_share, unreachable_pairs
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.space import PlanSpace
+from vertiplan.siting.plan_space import PlanSpace
 
 
 def conflict_error(space: PlanSpace) -> InfeasibleError | None:

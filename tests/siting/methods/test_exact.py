@@ -4,8 +4,8 @@ from hypothesis import given
 
 from tests.towns import every_plan, obeys, plain_enumeration, plain_loading, random_problem, seeds
 from vertiplan import InfeasibleError, load, solve
-from vertiplan.siting.space import PlanSpace
-from vertiplan.siting.table import Table
+from vertiplan.siting.evaluation.solve_cache import Table
+from vertiplan.siting.plan_space import PlanSpace
 
 
 @given(seeds)

@@ -9,12 +9,12 @@ from vertiplan import Air, Option, Problem, Site, Traffic, evaluate, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.inputs.city import generate
 from vertiplan.siting import timetable
-from vertiplan.siting.bounds import free_flow_bound, lower_bound
-from vertiplan.siting.ledger import Ledger
-from vertiplan.siting.library import Library
-from vertiplan.siting.moves import Moves
+from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.methods.bounds import free_flow_bound, lower_bound
+from vertiplan.siting.methods.moves import Moves
+from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.space import PlanSpace
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ from vertiplan._version import __version__
 from vertiplan.basics.control import Stop, log
 from vertiplan.basics.errors import InputError, SolverError
 from vertiplan.model.instance import Instance
-from vertiplan.siting.table import Capacities, Entry, Table, seconds_per_plan
+from vertiplan.siting.evaluation.solve_cache import Capacities, Entry, Table, seconds_per_plan
 
 BATCH_SECONDS = 0.4
 MAX_RESTARTS = 3

@@ -1,0 +1,1 @@
+"""Why a scenario is doubtful, has no feasible plan, or has nobody flying."""

@@ -1,0 +1,1 @@
+"""What a plan is worth: estimated, solved, cached and ranked."""

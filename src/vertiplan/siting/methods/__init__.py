@@ -1,0 +1,1 @@
+"""The ways to search among plans. `registry` lists them."""

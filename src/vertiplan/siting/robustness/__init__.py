@@ -1,0 +1,1 @@
+"""Plans that are built in phases, and plans under a wrong forecast."""
