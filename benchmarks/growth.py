@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.harness import process
 from vertiplan import Problem, Traffic, evaluate
-from vertiplan.inputs.city import generate
+from vertiplan.starter.demo_city import generate
 
 SIZES = ((43, 190), (61, 375), (86, 750), (121, 1500))
 """Columns of the grid, and zones."""

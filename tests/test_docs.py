@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from vertiplan import load
-from vertiplan.inputs import schema
-from vertiplan.outputs.demo_files import write_demo
+from vertiplan.inputs.scenario import schema
+from vertiplan.starter.demo_files import write_demo
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

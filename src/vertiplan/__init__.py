@@ -8,7 +8,7 @@ from vertiplan._version import __version__
 if TYPE_CHECKING:
     from vertiplan.api import evaluate, solve, stress, sweep
     from vertiplan.basics.errors import InfeasibleError, InputError, VertiplanError
-    from vertiplan.inputs.scenario import load
+    from vertiplan.inputs.scenario.load import load
     from vertiplan.model.air import Air
     from vertiplan.model.conditions import Condition, Phase
     from vertiplan.model.coordinates import Coordinates
@@ -22,13 +22,13 @@ if TYPE_CHECKING:
     from vertiplan.outputs.saved import load_result
     from vertiplan.outputs.sweep import Sweep
     from vertiplan.outputs.verification import verify
-    from vertiplan.siting.candidates import candidates
     from vertiplan.siting.diagnosis.checkup import Finding, check
+    from vertiplan.starter.candidates import candidates
 
 # Names are imported when first used, so that the command line starts at once.
 _HOMES = {
     "api": ("evaluate", "solve", "stress", "sweep"),
-    "inputs.scenario": ("load",),
+    "inputs.scenario.load": ("load",),
     "model.air": ("Air",),
     "model.coordinates": ("Coordinates",),
     "model.demand": ("Demand",),
@@ -43,7 +43,7 @@ _HOMES = {
     "outputs.saved": ("load_result",),
     "outputs.sweep": ("Sweep",),
     "outputs.verification": ("verify",),
-    "siting.candidates": ("candidates",),
+    "starter.candidates": ("candidates",),
     "siting.diagnosis.checkup": ("Finding", "check"),
 }
 

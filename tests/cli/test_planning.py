@@ -8,7 +8,7 @@ import pytest
 
 from tests.towns import append, edit
 from vertiplan.cli.arguments import parse_plan
-from vertiplan.outputs.demo_files import write_demo
+from vertiplan.starter.demo_files import write_demo
 
 
 def test_the_summary_says_what_to_build_and_that_it_is_proven(cli, town):

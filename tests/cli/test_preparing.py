@@ -7,7 +7,7 @@ import pytest
 
 from tests.towns import append, edit
 from vertiplan import InputError, candidates, evaluate, load, solve
-from vertiplan.outputs.demo_files import write_demo
+from vertiplan.starter.demo_files import write_demo
 
 
 @pytest.fixture

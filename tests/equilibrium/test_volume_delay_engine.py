@@ -24,8 +24,8 @@ from vertiplan.equilibrium.air import coupling
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.reference.matrices import flow_matrices
-from vertiplan.inputs.city import generate
 from vertiplan.siting.plan_space import PlanSpace
+from vertiplan.starter.demo_city import generate
 
 
 def bpr_problem(seed, **options):

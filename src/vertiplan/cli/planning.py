@@ -21,7 +21,7 @@ def demo(
 ) -> None:
     """Plan a built-in, synthetic city. Its files are yours to start from."""
     with working(as_json):
-        from vertiplan.outputs.demo_files import write_demo
+        from vertiplan.starter.demo_files import write_demo
 
         scenario = write_demo(out)
     tell(f"The synthetic city is in {out}. To vary it, edit {scenario} and run")

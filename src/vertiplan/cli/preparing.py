@@ -33,7 +33,7 @@ def init(
     if out is not None and out.suffix != ".toml" and not out.is_file():
         target = out / "scenario.toml"
     with working():
-        from vertiplan.outputs.starter import write_starter
+        from vertiplan.starter.first_scenario import write_starter
 
         problem = write_starter(folder, target)
         for warning in problem.source.warnings if problem.source else ():
@@ -83,8 +83,8 @@ def candidates(
 ) -> None:
     """Propose sites where trips start and end."""
     with Delivery(None, as_json).reading(scenario) as problem:
-        from vertiplan.outputs.candidate_files import write_candidates
-        from vertiplan.outputs.starter import site_lines
+        from vertiplan.starter.candidate_files import write_candidates
+        from vertiplan.starter.first_scenario import site_lines
 
         sites = vertiplan.candidates(
             problem, count, min_spacing_km=min_spacing_km, exclude=exclude or (), seed=seed

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats
-from vertiplan.inputs.geojson import Feature, read_features
+from vertiplan.inputs.formats.geojson import Feature, read_features
 from vertiplan.inputs.reading import Reading
 from vertiplan.model.coordinates import to_lonlat
 

@@ -9,13 +9,16 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import MIN_PER_UNIT, positions
-from vertiplan.inputs import folder, layers, line_layers, tntp
-from vertiplan.inputs.link_tables import NAMES, LinkReader
-from vertiplan.inputs.node_tables import Nodes, read_nodes
+from vertiplan.inputs import folder
+from vertiplan.inputs.formats import gis as layers
+from vertiplan.inputs.formats import tntp
+from vertiplan.inputs.formats.delimited import has, read_table
 from vertiplan.inputs.reading import Reading, require, split_part
-from vertiplan.inputs.scenario_file import ScenarioFile
-from vertiplan.inputs.schema import NetworkKeys
-from vertiplan.inputs.table_files import has, read_table
+from vertiplan.inputs.scenario.parse import ScenarioFile
+from vertiplan.inputs.scenario.schema import NetworkKeys
+from vertiplan.inputs.tables import lines as line_layers
+from vertiplan.inputs.tables.links import NAMES, LinkReader
+from vertiplan.inputs.tables.nodes import Nodes, read_nodes
 from vertiplan.inputs.units import Stated
 from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.network import Network

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 
-from vertiplan.inputs import folder, omx, tntp, trip_tables
+from vertiplan.inputs import folder
+from vertiplan.inputs.formats import omx, tntp
 from vertiplan.inputs.reading import Reading, require, split_part
 from vertiplan.inputs.roads import locate
-from vertiplan.inputs.scenario_file import ScenarioFile
-from vertiplan.inputs.trip_tables import TripRows
+from vertiplan.inputs.scenario.parse import ScenarioFile
+from vertiplan.inputs.tables import trips as trip_tables
+from vertiplan.inputs.tables.trips import TripRows
 from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Ids, positions
-from vertiplan.inputs.node_tables import Nodes
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads
-from vertiplan.inputs.schema import ScenarioKeys
+from vertiplan.inputs.scenario.schema import ScenarioKeys
 from vertiplan.inputs.snapping import usable_nodes
-from vertiplan.inputs.trip_tables import TripRows
+from vertiplan.inputs.tables.nodes import Nodes
+from vertiplan.inputs.tables.trips import TripRows
 from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
 

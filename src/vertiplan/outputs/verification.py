@@ -16,8 +16,8 @@ from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.certificate import Certificate, shortest_times
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.scenario import build
-from vertiplan.inputs.scenario_file import parse
+from vertiplan.inputs.scenario.load import build
+from vertiplan.inputs.scenario.parse import parse
 from vertiplan.model.equilibrium import Equilibrium, Routes
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan

@@ -10,7 +10,7 @@ from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.splitting import SplittingBundles
 from vertiplan.equilibrium.roads import gradient_projection as projection
-from vertiplan.inputs.city import generate
+from vertiplan.starter.demo_city import generate
 
 
 def scattered(instance, seed):

@@ -10,7 +10,7 @@ from tests.towns import random_problem, seeds
 from vertiplan import Problem, Traffic, evaluate
 from vertiplan.equilibrium import certificate
 from vertiplan.equilibrium.paths.route_set import RouteSet
-from vertiplan.inputs.city import generate
+from vertiplan.starter.demo_city import generate
 
 
 def check_searches(instance, seed):

@@ -14,8 +14,8 @@ from vertiplan.equilibrium.queue import master
 from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.equilibrium.reference.arc_lp import ArcLP
-from vertiplan.inputs.city import generate
 from vertiplan.model.traffic import Traffic
+from vertiplan.starter.demo_city import generate
 
 
 def some_plans(problem, seed, count):

@@ -11,8 +11,8 @@ import pytest
 
 from tests.towns import edit
 from vertiplan import InputError, load, solve
-from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting.evaluation.solve_cache import Table
+from vertiplan.starter.demo_files import write_demo
 
 
 @pytest.fixture(scope="module")

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from tests.towns import obeys, plain_enumeration, random_problem, seeds
 from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
 from vertiplan.basics.control import NEVER
-from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting import study
 from vertiplan.siting.evaluation.evaluator import Library
 from vertiplan.siting.evaluation.plan_scores import Ledger
 from vertiplan.siting.methods.bounds import lower_bound
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
+from vertiplan.starter.demo_files import write_demo
 
 
 @settings(max_examples=settings().max_examples // 2)

@@ -7,7 +7,6 @@ from hypothesis import given
 from tests.towns import every_plan, obeys, random_problem, seeds
 from vertiplan import Air, Option, Problem, Site, Traffic, evaluate, load, solve, stress, sweep
 from vertiplan.basics.control import NEVER
-from vertiplan.inputs.city import generate
 from vertiplan.siting import timetable
 from vertiplan.siting.evaluation.evaluator import Library
 from vertiplan.siting.evaluation.plan_scores import Ledger
@@ -15,6 +14,7 @@ from vertiplan.siting.methods.bounds import free_flow_bound, lower_bound
 from vertiplan.siting.methods.moves import Moves
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
+from vertiplan.starter.demo_city import generate
 
 
 @pytest.fixture(scope="module")

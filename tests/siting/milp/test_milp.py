@@ -12,11 +12,11 @@ from tests.towns import plain_enumeration, random_problem, seeds
 from vertiplan import Count, InfeasibleError, InputError, Traffic, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.equilibrium.queue.engine import QueueEngine
-from vertiplan.outputs.demo_files import write_demo
 from vertiplan.siting.milp import process as mip_process
 from vertiplan.siting.milp.big_m import longest_trip_bound
 from vertiplan.siting.milp.conditions import Milp
 from vertiplan.siting.plan_space import PlanSpace
+from vertiplan.starter.demo_files import write_demo
 
 
 @settings(max_examples=settings().max_examples // 2)

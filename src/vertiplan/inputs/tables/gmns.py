@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.values import Bools
-from vertiplan.inputs.cells import heading
+from vertiplan.inputs.formats.delimited import has, read_table
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.table import MISSING, Table
-from vertiplan.inputs.table_files import has, read_table
+from vertiplan.inputs.tables.cells import heading
+from vertiplan.inputs.tables.table import MISSING, Table
 from vertiplan.inputs.units import LENGTH_WORDS, SPEED_WORDS
 
 CAR_USES = frozenset({"auto", "car", "sov", "all", "drive", "vehicle", "motor_vehicle", "mv", "c"})

@@ -11,9 +11,9 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats
-from vertiplan.inputs.geojson import read_features
+from vertiplan.inputs.formats.geojson import read_features
 from vertiplan.inputs.reading import Reading, require, split_part
-from vertiplan.inputs.table import Table, cell_text
+from vertiplan.inputs.tables.table import Table, cell_text
 from vertiplan.model.coordinates import geodesic_km, to_lonlat
 
 SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.inputs import layers
-from vertiplan.inputs.cells import tidy_id
+from vertiplan.inputs.formats import gis as layers
+from vertiplan.inputs.formats.delimited import has, read_table
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.schema import OptionKeys, SiteKeys
-from vertiplan.inputs.table import Table
-from vertiplan.inputs.table_files import has, read_table
+from vertiplan.inputs.scenario.schema import OptionKeys, SiteKeys
+from vertiplan.inputs.tables.cells import tidy_id
+from vertiplan.inputs.tables.table import Table
 from vertiplan.model.coordinates import to_lonlat
 
 NAME = ("name", "site", "site_name", "site_id", "label", "id")

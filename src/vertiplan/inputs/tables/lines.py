@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ints, ids
-from vertiplan.inputs.layers import Layer
-from vertiplan.inputs.link_tables import LinkReader
-from vertiplan.inputs.node_tables import Nodes
-from vertiplan.inputs.table import Table
+from vertiplan.inputs.formats.gis import Layer
+from vertiplan.inputs.tables.links import LinkReader
+from vertiplan.inputs.tables.nodes import Nodes
+from vertiplan.inputs.tables.table import Table
 
 
 def complete(reader: LinkReader, layer: Layer, nodes: Nodes | None) -> Nodes:

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats, Ids
-from vertiplan.inputs import layers, tntp
-from vertiplan.inputs.cells import tidy_id
+from vertiplan.inputs.formats import gis as layers
+from vertiplan.inputs.formats import tntp
+from vertiplan.inputs.formats.delimited import has, read_table
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.schema import NetworkColumns
-from vertiplan.inputs.table import MISSING, Table
-from vertiplan.inputs.table_files import has, read_table
+from vertiplan.inputs.scenario.schema import NetworkColumns
+from vertiplan.inputs.tables.cells import tidy_id
+from vertiplan.inputs.tables.table import MISSING, Table
 
 NODE = ("node_id", "node", "id", "n", "no", "node_no", "osmid")
 X = ("x_coord", "x", "lon", "longitude", "long", "lng", "easting")

@@ -15,13 +15,13 @@ from vertiplan.equilibrium.queue.overload import largest_share, unreachable_pair
 from vertiplan.inputs import folder
 from vertiplan.inputs.reading import require
 from vertiplan.inputs.roads import locate, read_roads
-from vertiplan.inputs.scenario import build, start_reading
-from vertiplan.inputs.scenario_file import parse
+from vertiplan.inputs.scenario.load import build, start_reading
+from vertiplan.inputs.scenario.parse import parse
 from vertiplan.inputs.trips import locate_trips
 from vertiplan.inputs.units import GLOBE, Evidence
 from vertiplan.model.problem import Problem
 from vertiplan.outputs.files import writing
-from vertiplan.siting.candidates import Candidate, candidates
+from vertiplan.starter.candidates import Candidate, candidates
 
 SITES = 8
 OPTIONS = """\

@@ -10,11 +10,11 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.values import Floats, Ids, ids
-from vertiplan.inputs.cells import heading, tidy_id
+from vertiplan.inputs.formats.delimited import has, read_table
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.schema import DemandColumns
-from vertiplan.inputs.table import Table
-from vertiplan.inputs.table_files import has, read_table
+from vertiplan.inputs.scenario.schema import DemandColumns
+from vertiplan.inputs.tables.cells import heading, tidy_id
+from vertiplan.inputs.tables.table import Table
 
 ORIGIN = (
     "origin",

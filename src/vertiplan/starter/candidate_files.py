@@ -10,7 +10,7 @@ import numpy as np
 from vertiplan.basics.errors import InputError
 from vertiplan.outputs.csv_files import csv_bytes
 from vertiplan.outputs.files import json_bytes, replacing
-from vertiplan.siting.candidates import Candidate
+from vertiplan.starter.candidates import Candidate
 
 
 def write_candidates(sites: list[Candidate], path: Path) -> None:

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
-from vertiplan.inputs.cells import heading
 from vertiplan.inputs.reading import Reading, split_part
-from vertiplan.inputs.table import Table, cell_text
+from vertiplan.inputs.tables.cells import heading
+from vertiplan.inputs.tables.table import Table, cell_text
 
 SEPARATORS = "\t;|,"
 """In order of preference: a comma may also be a decimal mark."""

@@ -12,7 +12,7 @@ from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ids, ids
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.trip_tables import TripRows
+from vertiplan.inputs.tables.trips import TripRows
 
 
 def read_trips(path: Path, reading: Reading, matrix: str | None, lookup: str | None) -> TripRows:

@@ -17,7 +17,7 @@ from vertiplan.basics.errors import InputError
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ids, Ints
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.trip_tables import TripRows
+from vertiplan.inputs.tables.trips import TripRows
 from vertiplan.model.network import Network
 
 LINK_COLUMNS = ("from node", "to node", "capacity", "length", "free-flow time", "b", "power")

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vertiplan.basics.values import KM_PER_UNIT, MIN_PER_UNIT, Floats, Ints
-from vertiplan.inputs import gmns
-from vertiplan.inputs.cells import heading
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.schema import NetworkKeys
-from vertiplan.inputs.table import Table
+from vertiplan.inputs.scenario.schema import NetworkKeys
+from vertiplan.inputs.tables import gmns
+from vertiplan.inputs.tables.cells import heading
+from vertiplan.inputs.tables.table import Table
 from vertiplan.inputs.units import KMH_PER_UNIT, LENGTH_WORDS, SPEED_WORDS, TIME_WORDS, Stated
 from vertiplan.model.network import BPR_B, BPR_POWER, Network
 

@@ -9,10 +9,10 @@ from vertiplan.basics.errors import InputError, Mistakes
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import ids
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.scenario_file import ScenarioFile, key_lines
-from vertiplan.inputs.schema import RuleKeys
-from vertiplan.inputs.site_files import Listed, read_site_file
+from vertiplan.inputs.scenario.parse import ScenarioFile, key_lines
+from vertiplan.inputs.scenario.schema import RuleKeys
 from vertiplan.inputs.snapping import Snapper
+from vertiplan.inputs.tables.sites import Listed, read_site_file
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Count, Fixed, Linear, Requires, Rule, Spacing, Term, Terms
 from vertiplan.model.sites import Option, Site

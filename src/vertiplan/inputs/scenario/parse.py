@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from vertiplan.basics.errors import InputError, suggest
 from vertiplan.inputs import datasets
-from vertiplan.inputs.schema import VERSION, Keys, ScenarioKeys
+from vertiplan.inputs.scenario.schema import VERSION, Keys, ScenarioKeys
 
 Address = Sequence[str | int]
 _TOKEN = re.compile(r"""#[^\n]*|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|[\w-]+|\n|\S""")

@@ -10,7 +10,7 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.values import Bools, Floats, Ids, ids
-from vertiplan.inputs import cells
+from vertiplan.inputs.tables import cells
 
 MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "#n/a", "-"})
 

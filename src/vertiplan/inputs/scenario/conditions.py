@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from vertiplan.basics.errors import Mistakes
-from vertiplan.inputs.scenario_file import ScenarioFile
+from vertiplan.inputs.scenario.parse import ScenarioFile
 from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.demand import Demand
 from vertiplan.model.problem import require_sites

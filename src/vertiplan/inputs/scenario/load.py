@@ -10,9 +10,9 @@ from vertiplan.basics.errors import Mistakes
 from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
-from vertiplan.inputs.scenario_file import ScenarioFile, parse
-from vertiplan.inputs.scenario_futures import read_futures
-from vertiplan.inputs.scenario_sites import read_rules, read_sites
+from vertiplan.inputs.scenario.conditions import read_futures
+from vertiplan.inputs.scenario.parse import ScenarioFile, parse
+from vertiplan.inputs.scenario.sites import read_rules, read_sites
 from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air

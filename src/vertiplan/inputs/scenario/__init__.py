@@ -1,0 +1,1 @@
+"""The scenario file: its keys, and the problem that it describes."""
