@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
     from vertiplan.model.sites import Option, Site
     from vertiplan.model.traffic import Traffic
-    from vertiplan.outputs.result import Result
-    from vertiplan.outputs.saved import load_result
-    from vertiplan.outputs.sweep import Sweep
-    from vertiplan.outputs.verification import verify
+    from vertiplan.outputs.result.result import Result
+    from vertiplan.outputs.result.saved import load_result
+    from vertiplan.outputs.result.sweep import Sweep
+    from vertiplan.outputs.result.verification import verify
     from vertiplan.siting.diagnosis.checkup import Finding, check
     from vertiplan.starter.candidates import candidates
 
@@ -39,10 +39,10 @@ _HOMES = {
     "model.rules": ("Count", "Fixed", "Linear", "Requires", "Spacing", "Term"),
     "model.sites": ("Option", "Site"),
     "model.traffic": ("Traffic",),
-    "outputs.result": ("Result",),
-    "outputs.saved": ("load_result",),
-    "outputs.sweep": ("Sweep",),
-    "outputs.verification": ("verify",),
+    "outputs.result.result": ("Result",),
+    "outputs.result.saved": ("load_result",),
+    "outputs.result.sweep": ("Sweep",),
+    "outputs.result.verification": ("verify",),
     "starter.candidates": ("candidates",),
     "siting.diagnosis.checkup": ("Finding", "check"),
 }

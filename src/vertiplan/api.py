@@ -12,9 +12,9 @@ from vertiplan.basics.errors import InfeasibleError, InputError
 from vertiplan.basics.values import amount, plain
 from vertiplan.equilibrium.engines import GAP
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.assemble import assemble
-from vertiplan.outputs.result import Result
-from vertiplan.outputs.sweep import Sweep
+from vertiplan.outputs.result.assemble import assemble
+from vertiplan.outputs.result.result import Result
+from vertiplan.outputs.result.sweep import Sweep
 from vertiplan.siting import plan_outcome as outcome_of
 from vertiplan.siting.budgets import best_plans
 from vertiplan.siting.evaluation.evaluator import Library

@@ -17,7 +17,7 @@ from vertiplan.basics.control import Stop, log, progress
 from vertiplan.basics.errors import InputError
 from vertiplan.cli.startup import before_scipy
 from vertiplan.cli.terminal import INTERRUPTED, answer, tell, working
-from vertiplan.outputs.files import prepare
+from vertiplan.outputs.files.publishing import prepare
 
 if TYPE_CHECKING:
     from vertiplan import Problem, Result, Sweep

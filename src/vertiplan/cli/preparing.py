@@ -17,7 +17,7 @@ from vertiplan.basics.errors import InputError
 from vertiplan.cli import arguments as the
 from vertiplan.cli.delivery import Delivery
 from vertiplan.cli.terminal import BAD_INPUT, INFEASIBLE, answer, tell, working
-from vertiplan.outputs.words import printable
+from vertiplan.outputs.text.words import printable
 
 
 def init(

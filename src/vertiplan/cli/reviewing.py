@@ -13,7 +13,7 @@ import vertiplan
 from vertiplan.basics.control import progress
 from vertiplan.cli import arguments as the
 from vertiplan.cli.terminal import FAILED, answer, working
-from vertiplan.outputs.files import replacing
+from vertiplan.outputs.files.publishing import replacing
 
 Saved = Annotated[Path, Argument(help="The folder that --out wrote.", metavar="DIR")]
 
@@ -21,7 +21,7 @@ Saved = Annotated[Path, Argument(help="The folder that --out wrote.", metavar="D
 def report(folder: Saved) -> None:
     """Write report.html again from saved results."""
     with working():
-        from vertiplan.outputs.saved import result_folder
+        from vertiplan.outputs.result.saved import result_folder
 
         progress("Writing the report")
         path, page = result_folder(folder) / "report.html", vertiplan.load_result(folder).to_html()

@@ -15,7 +15,7 @@ import typer
 
 from vertiplan.basics.control import log
 from vertiplan.basics.errors import InfeasibleError, InputError, VertiplanError
-from vertiplan.outputs.words import printable
+from vertiplan.outputs.text.words import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

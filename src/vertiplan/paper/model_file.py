@@ -9,7 +9,7 @@ from vertiplan.basics.control import log
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import amount
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.files import replacing
+from vertiplan.outputs.files.publishing import replacing
 from vertiplan.siting.diagnosis.infeasible import unreachable_error
 from vertiplan.siting.milp.conditions import Milp
 from vertiplan.siting.milp.search import require_queue_model, starting_mu

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.errors import InputError
-from vertiplan.outputs.csv_files import csv_bytes
-from vertiplan.outputs.files import json_bytes, replacing
+from vertiplan.outputs.files.csv_files import csv_bytes
+from vertiplan.outputs.files.publishing import json_bytes, replacing
 from vertiplan.starter.candidates import Candidate
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.errors import InputError
-from vertiplan.outputs.files import replacing, writing
+from vertiplan.outputs.files.publishing import replacing, writing
 from vertiplan.starter.demo_city import DISTRICTS, City, generate
 
 LABEL = "Synthetic data, made by vertiplan's city generator. It describes no real place."

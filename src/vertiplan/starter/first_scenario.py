@@ -20,7 +20,7 @@ from vertiplan.inputs.scenario.parse import parse
 from vertiplan.inputs.trips import locate_trips
 from vertiplan.inputs.units import GLOBE, Evidence
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.files import writing
+from vertiplan.outputs.files.publishing import writing
 from vertiplan.starter.candidates import Candidate, candidates
 
 SITES = 8

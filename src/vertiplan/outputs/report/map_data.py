@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.values import Floats
-from vertiplan.outputs.geometry import Layout, arcs
+from vertiplan.outputs.report.geometry import Layout, arcs
 from vertiplan.outputs.report.views import View
 
 # Sequential and diverging colours that readers with any common colour blindness can tell apart.

@@ -9,10 +9,10 @@ from importlib import resources
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vertiplan.outputs import summary, words
-from vertiplan.outputs.futures_summary import sections
 from vertiplan.outputs.report.views import NEAR_KM, View
-from vertiplan.outputs.sweep_summary import sweep_rows
+from vertiplan.outputs.text import summary, words
+from vertiplan.outputs.text.robustness_summary import sections
+from vertiplan.outputs.text.sweep_summary import sweep_rows
 
 
 @cache

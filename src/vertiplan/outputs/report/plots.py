@@ -18,8 +18,8 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from vertiplan.outputs.records import Record
-from vertiplan.outputs.words import plan_text
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.text.words import plan_text
 
 INK, SITE, FLIGHT, OURS, KNAPSACK = "#1c2430", "#ffd23f", "#c2267d", "#0072B2", "#b36b00"
 TILES = "https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png"

@@ -9,8 +9,8 @@ import numpy as np
 
 from vertiplan.basics.values import Floats, positions
 from vertiplan.model.coordinates import Coordinates
-from vertiplan.outputs.records import Record
-from vertiplan.outputs.tables import Columns, loading_change, rows, select
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.tables import Columns, loading_change, rows, select
 
 LISTED = 8
 NEAR_KM = 5

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.values import positions
-from vertiplan.outputs.tables import Columns, rows, select
+from vertiplan.outputs.result.tables import Columns, rows, select
 
 
 def geojson_files(tables: dict[str, Columns]) -> dict[str, bytes]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ids, positions
-from vertiplan.outputs.tables import Columns
+from vertiplan.outputs.result.tables import Columns
 
 EARTH_RADIUS_M = 6_378_137.0
 

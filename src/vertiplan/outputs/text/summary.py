@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from vertiplan.outputs.futures_summary import sections
-from vertiplan.outputs.records import Record
-from vertiplan.outputs.tables import Columns, rows
-from vertiplan.outputs.words import (
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.tables import Columns, rows
+from vertiplan.outputs.text.robustness_summary import sections
+from vertiplan.outputs.text.words import (
     counted,
     exactly,
     figure,

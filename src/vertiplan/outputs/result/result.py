@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 from vertiplan.basics.control import log
 from vertiplan.basics.errors import InputError, choice
 from vertiplan.basics.values import NodeId
-from vertiplan.outputs.details import Details
-from vertiplan.outputs.files import json_bytes, jsonable, publish
-from vertiplan.outputs.geojson_files import geojson_files
-from vertiplan.outputs.records import Record
+from vertiplan.outputs.files.geojson_files import geojson_files
+from vertiplan.outputs.files.publishing import json_bytes, jsonable, publish
 from vertiplan.outputs.report.views import View
-from vertiplan.outputs.summary import summary
-from vertiplan.outputs.tables import rows
+from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.tables import rows
+from vertiplan.outputs.text.summary import summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +85,7 @@ class Result(Record):
 
     def plot(self, kind: str = "ground") -> Figure:
         """A map: the `network` with its candidates, or the `air` or `ground` loading."""
-        from vertiplan.outputs.figures import draw_map
+        from vertiplan.outputs.report.figures import draw_map
 
         return draw_map(self, self._details.tables, choice("plot", kind, PLOTS))
 
@@ -150,7 +150,7 @@ def figure_files(
 ) -> dict[str, bytes]:
     if suffix is None:
         return {}
-    from vertiplan.outputs.figures import figure_bytes
+    from vertiplan.outputs.report.figures import figure_bytes
 
     choice("figure format", suffix, ("png", "pdf", "svg"))
     return {f"{kind}.{suffix}": figure_bytes(plot(kind), suffix) for kind in kinds}
@@ -161,7 +161,7 @@ def report_file(page: str) -> dict[str, bytes]:
 
 
 def in_notebook(text: str, figure: Figure | None) -> str:
-    from vertiplan.outputs.figures import figure_bytes
+    from vertiplan.outputs.report.figures import figure_bytes
     from vertiplan.outputs.report.page import notebook_html
 
     return notebook_html(text, None if figure is None else figure_bytes(figure, "png"))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from vertiplan.outputs.records import Comparison, Record
-from vertiplan.outputs.summary import runner_up_rows
-from vertiplan.outputs.words import exactly, grid, hours, plan_text, printable
+from vertiplan.outputs.result.records import Comparison, Record
+from vertiplan.outputs.text.summary import runner_up_rows
+from vertiplan.outputs.text.words import exactly, grid, hours, plan_text, printable
 
 
 def sweep_summary(results: Sequence[Record], infeasible: Mapping[float, str], more: bool) -> str:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vertiplan.basics.errors import choice
-from vertiplan.outputs.csv_files import csv_bytes
-from vertiplan.outputs.files import json_bytes, publish
-from vertiplan.outputs.records import FORMAT_VERSION
-from vertiplan.outputs.result import Result, figure_files, in_notebook, report_file
-from vertiplan.outputs.sweep_summary import sweep_summary
-from vertiplan.outputs.tables import Columns
-from vertiplan.outputs.words import exactly, plan_text
+from vertiplan.outputs.files.csv_files import csv_bytes
+from vertiplan.outputs.files.publishing import json_bytes, publish
+from vertiplan.outputs.result.records import FORMAT_VERSION
+from vertiplan.outputs.result.result import Result, figure_files, in_notebook, report_file
+from vertiplan.outputs.result.tables import Columns
+from vertiplan.outputs.text.sweep_summary import sweep_summary
+from vertiplan.outputs.text.words import exactly, plan_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ class Sweep:
 
     def plot(self, kind: str = "reduction") -> Figure:
         """Against the knapsack: the `reduction` in ground loading, or the `links` that change."""
-        from vertiplan.outputs.figures import draw_sweep
+        from vertiplan.outputs.report.figures import draw_sweep
 
         return draw_sweep(self.results, choice("plot", kind, PLOTS))
 

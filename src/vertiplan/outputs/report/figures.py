@@ -18,10 +18,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from vertiplan.basics.errors import InputError
-from vertiplan.outputs.geometry import Layout, arcs
-from vertiplan.outputs.records import Record
-from vertiplan.outputs.tables import Columns
-from vertiplan.outputs.words import exactly, printable
+from vertiplan.outputs.report.geometry import Layout, arcs
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.tables import Columns
+from vertiplan.outputs.text.words import exactly, printable
 
 OURS, KNAPSACK, ROADS = "#0072B2", "#E69F00", "#C4C8CC"
 _MARKERS = "s^DpvhP*"

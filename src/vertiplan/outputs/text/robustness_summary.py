@@ -5,8 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vertiplan.outputs.records import Record
-from vertiplan.outputs.words import counted, exactly, figure, hours, percent, plan_text, some_hours
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.text.words import (
+    counted,
+    exactly,
+    figure,
+    hours,
+    percent,
+    plan_text,
+    some_hours,
+)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vertiplan.outputs.tables import Columns
+from vertiplan.outputs.result.tables import Columns
 
 
 def blend(

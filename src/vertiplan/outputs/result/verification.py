@@ -21,13 +21,13 @@ from vertiplan.inputs.scenario.parse import parse
 from vertiplan.model.equilibrium import Equilibrium, Routes
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.outputs.assemble import assemble, certificate_of
-from vertiplan.outputs.details import relinked
-from vertiplan.outputs.result import LOCATION_FILE, Result
-from vertiplan.outputs.saved import load_result, read_document, result_folder
-from vertiplan.outputs.sweep import Sweep
-from vertiplan.outputs.tables import Columns, listed_links
-from vertiplan.outputs.words import printable
+from vertiplan.outputs.result.assemble import assemble, certificate_of
+from vertiplan.outputs.result.details import relinked
+from vertiplan.outputs.result.result import LOCATION_FILE, Result
+from vertiplan.outputs.result.saved import load_result, read_document, result_folder
+from vertiplan.outputs.result.sweep import Sweep
+from vertiplan.outputs.result.tables import Columns, listed_links
+from vertiplan.outputs.text.words import printable
 from vertiplan.siting.outcome import compose
 from vertiplan.siting.plan_space import PlanSpace
 

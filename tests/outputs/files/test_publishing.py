@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from vertiplan import InputError
-from vertiplan.outputs import files
+from vertiplan.outputs.files import publishing as files
 
 OLD = {"a.csv": b"old a", "part/b.csv": b"old b", "gone/c.csv": b"old c"}
 NEW = {"a.csv": b"new a", "part/b.csv": b"new b"}

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import ids
 from vertiplan.inputs.reading import Reading
-from vertiplan.outputs.tables import Columns
+from vertiplan.outputs.result.tables import Columns
 
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 """A spreadsheet would run text that starts like this. An apostrophe in front keeps it text."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.outputs.records import Alternative, FairWeather, Greedy, Risk, StressCase
+from vertiplan.outputs.result.records import Alternative, FairWeather, Greedy, Risk, StressCase
 from vertiplan.siting.evaluation.plan_scores import Score
 from vertiplan.siting.evaluation.risk import risk_saving
 from vertiplan.siting.outcome import Outcome, Trial

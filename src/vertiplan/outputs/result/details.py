@@ -12,8 +12,8 @@ import numpy as np
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import NodeId, ids, positions
 from vertiplan.model.equilibrium import Routes
-from vertiplan.outputs.csv_files import csv_bytes, read_csv
-from vertiplan.outputs.tables import COLUMNS, Columns
+from vertiplan.outputs.files.csv_files import csv_bytes, read_csv
+from vertiplan.outputs.result.tables import COLUMNS, Columns
 
 ROUTES_FILE = "routes.npz"
 

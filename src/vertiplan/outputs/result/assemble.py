@@ -14,13 +14,12 @@ from vertiplan.basics.control import progress
 from vertiplan.equilibrium.certificate import Certificate, certify
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.assemble_futures import comparisons, named
-from vertiplan.outputs.assumptions import assumptions
-from vertiplan.outputs.blending import blend
-from vertiplan.outputs.details import Details, relinked
-from vertiplan.outputs.records import Comparison, Loadings, Provenance, Trips
-from vertiplan.outputs.result import Result
-from vertiplan.outputs.tables import (
+from vertiplan.outputs.result.blending import blend
+from vertiplan.outputs.result.comparisons import comparisons, named
+from vertiplan.outputs.result.details import Details, relinked
+from vertiplan.outputs.result.records import Comparison, Loadings, Provenance, Trips
+from vertiplan.outputs.result.result import Result
+from vertiplan.outputs.result.tables import (
     link_table,
     listed_links,
     loading_change,
@@ -28,6 +27,7 @@ from vertiplan.outputs.tables import (
     pair_table,
     site_table,
 )
+from vertiplan.outputs.text.assumptions import assumptions
 from vertiplan.siting.evaluation.risk import expected
 from vertiplan.siting.outcome import Outcome
 

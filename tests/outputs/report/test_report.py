@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from vertiplan import Condition, evaluate, load, solve, sweep
-from vertiplan.outputs.words import exactly, figure, hours
+from vertiplan.outputs.text.words import exactly, figure, hours
 from vertiplan.starter.demo_files import write_demo
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]

@@ -13,11 +13,11 @@ from pydantic import TypeAdapter, ValidationError
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import plain
 from vertiplan.inputs.reading import Reading, require
-from vertiplan.outputs.details import Details
-from vertiplan.outputs.files import recover, writing
-from vertiplan.outputs.records import FORMAT_VERSION, Record
-from vertiplan.outputs.result import PARTS, Result
-from vertiplan.outputs.sweep import Sweep
+from vertiplan.outputs.files.publishing import recover, writing
+from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.records import FORMAT_VERSION, Record
+from vertiplan.outputs.result.result import PARTS, Result
+from vertiplan.outputs.result.sweep import Sweep
 
 _MEND = "Restore the result's files, or compute it again."
 
