@@ -6,6 +6,7 @@ To record a new release, run `python -m tests.release.surface > tests/release/su
 import dataclasses
 import inspect
 import json
+import re
 
 import typer
 
@@ -51,15 +52,18 @@ def python_surface():
     return surface
 
 
-def _choices(metavar):
-    return metavar.strip("[]<>{}").split("|") if "|" in metavar else []
+def _choices(function, name):
+    """As the annotation lists them."""
+    annotation = inspect.signature(function, eval_str=True).parameters[name].annotation
+    return re.findall(r"\w+", "".join(re.findall(r"Literal\[(.*?)\]", str(annotation))))
 
 
 def command_surface():
     """For each command, its flags and positional arguments, with their choices and defaults."""
+    functions = {one.callback.__name__: one.callback for one in app.registered_commands}
     return {
         name: {
-            flag: [_choices(option.make_metavar(typer.Context(command))), str(option.default)]
+            flag: [_choices(functions[name], option.name), str(option.default)]
             for option in command.params
             for flag in option.opts
         }
