@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs floors
 
 demo: .venv/installed
 	$(BIN)/vertiplan demo
@@ -15,6 +15,16 @@ lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict --quiet
+
+# The demo on the oldest release of each dependency that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv --clear build/floors
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/floors/oldest.txt
+	build/floors/bin/pip install --quiet --constraint build/floors/oldest.txt .
+	build/floors/bin/vertiplan demo --out build/floors/demo
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

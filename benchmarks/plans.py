@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.harness import EXAMPLES, in_pairs, run_parts
 from vertiplan import Air, Coordinates, Option, Site, evaluate, load, solve
-from vertiplan.equilibrium.volume_delay_engine import BprEngine
+from vertiplan.equilibrium.volume_delay_engine import VolumeDelayEngine
 from vertiplan.inputs.datasets import dataset
 
 CAPACITIES = (20, 40, 66, 130, 198, 330, 600, 1200)
@@ -77,7 +77,7 @@ def convergence(card):
 
 def in_search(card):
     """The engine is timed on each plan that a search hands it."""
-    assess = BprEngine.assess
+    assess = VolumeDelayEngine.assess
     for name in ("chicago-pads", "chicago-bpr"):
         problem, seconds = load(EXAMPLES / f"{name}.toml"), []
 
@@ -88,14 +88,14 @@ def in_search(card):
             return found
 
         for _ in range(5):
-            timed(BprEngine(problem.instance.roads_only(), 1e-9), np.zeros(0))
+            timed(VolumeDelayEngine(problem.instance.roads_only(), 1e-9), np.zeros(0))
         cold = np.median(seconds)
         seconds.clear()
-        BprEngine.assess = timed
+        VolumeDelayEngine.assess = timed
         try:
             solve(problem, time_limit=20)
         finally:
-            BprEngine.assess = assess
+            VolumeDelayEngine.assess = assess
         card.show(f"{name}: one cold equilibrium of the roads", cold, "s")
         card.show("  the median plan in a search", np.median(seconds) / cold, "times", at_most=0.5)
 

@@ -21,7 +21,7 @@ def main():
             problem = load(scenario)
         _, _, volume, cost = np.loadtxt(next(dataset(name).glob("*_flow.tntp")), skiprows=1).T
         tight, loose = (evaluate(problem, gap=gap) for gap in (1e-10, 1e-7))
-        flows = np.abs(tight.links.flow - volume)[problem.instance.bpr_delay > 0].max()
+        flows = np.abs(tight.links.flow - volume)[problem.instance.delay_scale > 0].max()
         errors = [f"{abs(result.loading / (volume @ cost) - 1):.0e}" for result in (tight, loose)]
         print(f"| {name} | {volume @ cost:,.2f} | {errors[0]} | {flows:.1g} | {errors[1]} |")
 

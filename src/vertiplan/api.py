@@ -15,12 +15,10 @@ from vertiplan.model.problem import Problem
 from vertiplan.outputs.result.assemble import assemble
 from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.sweep import Sweep
-from vertiplan.siting import plan_outcome as outcome_of
+from vertiplan.siting import plan_outcome
 from vertiplan.siting.budgets import best_plans
-from vertiplan.siting.evaluation.evaluator import Library
-from vertiplan.siting.evaluation.plan_scores import Ledger
-from vertiplan.siting.robustness.phasing import best_sequence
-from vertiplan.siting.robustness.stress import stress as stressed
+from vertiplan.siting.evaluation.evaluator import Evaluator
+from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.settings import Settings
 
 
@@ -28,8 +26,8 @@ def evaluate(
     problem: Problem, plan: Mapping[str, float] | None = None, *, gap: float = GAP
 ) -> Result:
     """The equilibrium under a plan, given as site name to capacity. Without one: roads only."""
-    ledger = Ledger(_unphased(problem), Library(Settings(gap=gap)))
-    return assemble(outcome_of.evaluate(ledger, problem.plan_from(plan or {})))
+    evaluated = PlanScores(_unphased(problem), Evaluator(Settings(gap=gap)))
+    return assemble(plan_outcome.evaluate(evaluated, problem.plan_from(plan or {})))
 
 
 def solve(
@@ -63,10 +61,12 @@ def solve(
         )
     budget = problem.budget if budget is None else plain(amount("The budget", budget))
     stop = Stop(time_limit)
-    with stop.on_ctrl_c(), Library(settings).working() as library:
+    with stop.on_ctrl_c(), Evaluator(settings).working() as evaluator:
         if problem.phases:
-            return assemble(best_sequence(problem, library, stop))
-        (found,) = best_plans(problem, [budget], library, stop, compare=False)
+            from vertiplan.siting.robustness.phasing import best_sequence
+
+            return assemble(best_sequence(problem, evaluator, stop))
+        (found,) = best_plans(problem, [budget], evaluator, stop, compare=False)
         if isinstance(found, InfeasibleError):
             raise found
         return assemble(found)
@@ -95,8 +95,8 @@ def sweep(
     if not rising:
         raise InputError("There are no budgets to sweep.", "Give at least one.")
     stop = Stop(time_limit)
-    with stop.on_ctrl_c(), Library(settings).working() as library:
-        found = best_plans(_unphased(problem), rising, library, stop, compare=True)
+    with stop.on_ctrl_c(), Evaluator(settings).working() as evaluator:
+        found = best_plans(_unphased(problem), rising, evaluator, stop, compare=True)
         results = tuple(assemble(one) for one in found if not isinstance(one, InfeasibleError))
     errors = {b: e for b, e in zip(rising, found, strict=True) if isinstance(e, InfeasibleError)}
     if not results:
@@ -118,13 +118,15 @@ def stress(
     `.stress` holds each case, and whether the plan still beats the `top` best other plans. Tests
     that the time limit leaves no room for are named in a warning.
     """
-    library = Library(Settings(time_limit=time_limit, top=top, gap=gap))
+    from vertiplan.siting.robustness.stress import stress as stressed
+
+    evaluator = Evaluator(Settings(time_limit=time_limit, top=top, gap=gap))
     problem = _unphased(problem)
     problem = problem if budget is None else replace(problem, budget=budget)
     levels = None if plan is None else problem.plan_from(plan)
     stop = Stop(time_limit)
     with stop.on_ctrl_c():
-        return assemble(stressed(problem, levels, library, stop))
+        return assemble(stressed(problem, levels, evaluator, stop))
 
 
 def _unphased(problem: Problem) -> Problem:

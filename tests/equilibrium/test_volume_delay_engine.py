@@ -45,11 +45,11 @@ def convex_solver(instance, capacity):
     X = cp.Variable((m.c.size, m.S.shape[1]), nonneg=True)
     x, value = cp.sum(X, axis=1), 0
     curved = [
-        (k, a) for k, a in enumerate(m.link) if 0 <= a < instance.roads and instance.bpr_delay[a]
+        (k, a) for k, a in enumerate(m.link) if 0 <= a < instance.roads and instance.delay_scale[a]
     ]
     for k, a in curved:
         power = instance.power[a] + 1
-        value += instance.bpr_delay[a] * m.f[k] / power * cp.power(x[k] / m.f[k], power)
+        value += instance.delay_scale[a] * m.f[k] / power * cp.power(x[k] / m.f[k], power)
     air = np.flatnonzero(m.link >= instance.roads)
     limits = [m.E @ X == m.S, *([x[air] <= m.f[air], m.D @ x <= capacity] if air.size else [])]
     program = cp.Problem(cp.Minimize(m.c @ x + value), limits)
@@ -135,7 +135,7 @@ def test_roads_alone_match_the_published_flows(data, tmp_path, name, weights):
     assert np.array_equal(tail, problem.network.from_node)
     assert result.certificate.passed
     assert result.loading == pytest.approx(volume @ cost, rel=1e-7)
-    curved = problem.instance.bpr_delay > 0
+    curved = problem.instance.delay_scale > 0
     assert result.links.flow[curved].to_numpy() == pytest.approx(volume[curved], abs=0.5)
 
 

@@ -11,6 +11,7 @@ import typer
 
 from vertiplan._version import __version__
 from vertiplan.cli import planning, preparing, reviewing, startup
+from vertiplan.cli.options import with_groups
 
 app = typer.Typer(
     add_completion=False,
@@ -31,7 +32,7 @@ for command in (
     reviewing.report,
     reviewing.verify,
 ):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 def _show_version(asked: bool) -> None:

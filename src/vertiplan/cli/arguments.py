@@ -1,18 +1,17 @@
-"""Options that several commands share, and the parsing of their values."""
+"""Single arguments and options, and the parsing of their values."""
 
 from __future__ import annotations
 
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
 from vertiplan.basics.errors import InputError
 
 Scenario = Annotated[Path, Argument(help="The scenario file (TOML).", metavar="SCENARIO")]
-Out = Annotated[Path | None, Option(help="Write the results into this folder.", metavar="DIR")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document instead of the summary.")]
 Budget = Annotated[float | None, Option(help="The most to spend. Replaces the scenario's budget.")]
 PlanText = Annotated[
@@ -22,30 +21,11 @@ PlanText = Annotated[
 Budgets = Annotated[
     str, Option(help="Such as 5:11 (both ends count), 20:100:20 or 5,8,11.", metavar="RANGE")
 ]
-Method = Annotated[
-    Literal["auto", "exact", "local", "milp", "knapsack"],
-    Option(help="How to search. auto is exact, or local if there are too many plans."),
-]
-TimeLimit = Annotated[
-    float | None,
-    Option(help="For the whole command, which ends with the best plan so far.", metavar="SECONDS"),
-]
-Top = Annotated[int | None, Option(help="How many runners-up to list.", metavar="N")]
-Gap = Annotated[float, Option(help="The relative gap to which BPR equilibria are solved.")]
-Figures = Annotated[
-    Literal["png", "pdf", "svg"] | None, Option(help="With --out, also draw the paper's figures.")
-]
-Seed = Annotated[int, Option(help="Seeds the local search.")]
-Workers = Annotated[int, Option(help="Processes that evaluate plans.", metavar="N")]
-Scheduler = Annotated[
-    str | None, Option(help="Evaluate plans on this Dask cluster.", metavar="ADDRESS")
-]
 Mu = Annotated[float | None, Option(help="The MILP's first mu, instead of a derived one.")]
 ModelFile = Annotated[
     Path | None, Option(help="Also write the MILP, for any other solver.", metavar="FILE.mps")
 ]
 
-GAP = 1e-9
 MAX_BUDGETS = 1000
 
 

@@ -6,7 +6,6 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +14,7 @@ import typer
 import vertiplan
 from vertiplan.basics.control import Stop, log, progress
 from vertiplan.basics.errors import InputError
+from vertiplan.cli.options import Output
 from vertiplan.cli.startup import before_scipy
 from vertiplan.cli.terminal import INTERRUPTED, answer, tell, working
 from vertiplan.outputs.files.publishing import prepare
@@ -23,14 +23,11 @@ if TYPE_CHECKING:
     from vertiplan import Problem, Result, Sweep
 
 
-@dataclass
 class Delivery:
-    out: Path | None
-    as_json: bool
-    figures: str | None = None
-    time_limit: float | None = None
-    _started: float = field(default_factory=time.monotonic)
-    _told: tuple[str, ...] = ()
+    def __init__(self, output: Output, time_limit: float | None = None) -> None:
+        self.out, self.figures, self.as_json = output
+        self.time_limit, self._started = time_limit, time.monotonic()
+        self._told: tuple[str, ...] = ()
 
     @contextmanager
     def reading(self, scenario: Path) -> Iterator[Problem]:

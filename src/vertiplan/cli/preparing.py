@@ -16,6 +16,7 @@ from vertiplan.basics.control import log, progress
 from vertiplan.basics.errors import InputError
 from vertiplan.cli import arguments as the
 from vertiplan.cli.delivery import Delivery
+from vertiplan.cli.options import Output
 from vertiplan.cli.terminal import BAD_INPUT, INFEASIBLE, answer, tell, working
 from vertiplan.outputs.text.words import printable
 
@@ -82,7 +83,7 @@ def candidates(
     as_json: the.Json = False,
 ) -> None:
     """Propose sites where trips start and end."""
-    with Delivery(None, as_json).reading(scenario) as problem:
+    with Delivery(Output(as_json=as_json)).reading(scenario) as problem:
         from vertiplan.starter.candidate_files import write_candidates
         from vertiplan.starter.first_scenario import site_lines
 

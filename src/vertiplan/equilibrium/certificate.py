@@ -1,4 +1,4 @@
-"""Checks that flows and delays are an equilibrium.
+"""Checks that flows and delays are a user equilibrium, in Wardrop's sense.
 
 This shares no code with the engines: it reads the problem's arrays, the routes, the flows and
 the delays, and finds shortest paths afresh. Every residual is relative.
@@ -52,22 +52,20 @@ def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certifica
     shortest = float(instance.trips @ times)
 
     hard = np.arange(load.size) >= roads
-    hard[:roads] = not instance.bpr and np.isinf(instance.max_delay)
+    hard[:roads] = not instance.has_curves and np.isinf(instance.max_delay)
     bounded = np.where(np.isfinite(capacity), capacity, 0)
     room = np.where(np.isfinite(capacity), capacity - load, instance.trips.sum())
     excess = (np.maximum(-room, 0) / np.maximum(bounded, 1))[hard].max(initial=0)
 
-    queued = np.arange(load.size) >= (roads if instance.bpr else 0)
+    queued = np.arange(load.size) >= (roads if instance.has_curves else 0)
     misfit = (delay * np.maximum(room, 0))[queued].sum()
     primal = flow @ instance.free_time
     dual = shortest - (delay * bounded)[queued].sum()
-    if instance.bpr:
-        ratio = np.maximum(flow[:roads], 0) / np.where(bounded > 0, bounded, 1)[:roads]
-        due = instance.bpr_delay * ratio**instance.power
+    if instance.has_curves:
+        due, integral = instance.road_curves(flow)
         misfit += np.abs(due - delay[:roads]) @ np.maximum(flow[:roads], 1)
-        integral = due * flow[:roads] / (instance.power + 1)
         primal += integral.sum()
-        dual -= (integral * instance.power).sum()
+        dual -= due @ flow[:roads] - integral.sum()
     elif np.isfinite(instance.max_delay):
         overflow, short = np.maximum(-room[:roads], 0), instance.max_delay - delay[:roads]
         misfit += overflow @ np.abs(short) + np.maximum(-short, 0) @ np.maximum(flow[:roads], 1)

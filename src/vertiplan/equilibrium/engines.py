@@ -11,10 +11,10 @@ GAP = 1e-9
 
 def new_engine(instance: Instance, gap: float = GAP) -> Engine:
     """Only the one in use is imported, since each brings libraries that are slow to load."""
-    if instance.bpr:
-        from vertiplan.equilibrium.volume_delay_engine import BprEngine
+    if instance.has_curves:
+        from vertiplan.equilibrium.volume_delay_engine import VolumeDelayEngine
 
-        return BprEngine(instance, gap)
+        return VolumeDelayEngine(instance, gap)
     from vertiplan.equilibrium.queue.engine import QueueEngine
 
     return QueueEngine(instance)

@@ -1,4 +1,8 @@
-"""The BPR model's engine: roads that slow down, and hard capacities in the air."""
+"""User equilibrium on roads with a volume-delay function, and hard capacities in the air.
+
+It is Beckmann's program with side constraints, which `air.coupling` solves. This module chooses
+where each solve starts, and reads the loading off it.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +41,7 @@ class WarmStartParams:
 PARAMS = WarmStartParams()
 
 
-class BprEngine:
+class VolumeDelayEngine:
     def __init__(self, instance: Instance, gap: float) -> None:
         self._instance, self._gap = instance, gap
         self._baseline: tuple[RoadsAndAir, Reached] | None = None
@@ -64,14 +68,15 @@ class BprEngine:
             raise Stopped
         least = least_queues(solved, reached)
         roads, air = solved.roads, solved.air
-        per_trip = instance.free_time[: instance.roads] + roads.delay / (instance.power + 1)
+        beckmann = dot(instance.free_time[: instance.roads], roads.load)
+        beckmann += instance.road_curves(roads.load)[1].sum()
         loading = dot(instance.trips, least.trip_cost)
         earned = dot(least.queue, np.where(least.queue > 0, air.capacity, 0))
-        earned += dot(roads.time - per_trip, roads.load)
+        earned += roads.total_time() - beckmann
         return Assessment(
             loading=loading,
             dual_value=loading * (1 - tied_share(reached.gap)) - earned,
-            potential=dot(per_trip, roads.load) + dot(air.choices.flow, air.columns.flight_cost),
+            potential=beckmann + dot(air.choices.flow, air.columns.flight_cost),
             site_flow=air.load[air.market.flights :],
             delay=np.append(roads.delay, least.queue),
             gap=reached.gap,

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vertiplan.basics.errors import InputError, some
+from vertiplan.inputs.formats.registry import FORMATS
 
 
 @dataclass(frozen=True)
@@ -56,30 +57,34 @@ def _named(words: str, suffixes: str) -> str:
     return rf"(.*[^a-z])?({words})([^a-z].*)?\.({suffixes})"
 
 
-_TNTP, _TABLE, _LAYER = r"tntp|tntp\.txt", "csv|tsv|txt|dat|xlsx", "geojson|json|gpkg|shp"
+def _suffixes(role: str) -> list[str]:
+    """A pattern for each format that can hold this."""
+    return ["|".join(map(re.escape, f.suffixes.split())) for f in FORMATS if role in f.holds]
+
+
+def _either(words: str, role: str) -> tuple[str, ...]:
+    """For each format in turn: just that name, then a name that holds the word."""
+    return tuple(p for s in _suffixes(role) for p in (rf"({words})\.({s})", _named(words, s)))
+
+
 _LINKS, _NODES = "links?|edges?|roads?|streets?", "nodes?|junctions?"
 _TRIPS = "trips?|demand|od|odm|matrix"
-
-
-def _either(words: str, *suffixes: str) -> tuple[str, ...]:
-    """For each kind of file in turn: just that name, then a name that holds the word."""
-    return tuple(p for s in suffixes for p in (rf"({words})\.({s})", _named(words, s)))
-
-
 LINKS = Role(
     "road links",
     "source = under [network]",
     (
-        _named("net|network|links?", _TNTP),
-        *_either(_LINKS, _TABLE, _LAYER),
-        rf"(?!.*({_NODES}|{_TRIPS}))" + _named("net|network", f"{_TABLE}|{_LAYER}"),
+        _named("net|network|links?", _suffixes("links")[0]),
+        *_either(_LINKS, "links"),
+        *(rf"(?!.*({_NODES}|{_TRIPS}))" + _named("net|network", s) for s in _suffixes("links")),
         r".*\.gpkg",
     ),
 )
 NODES = Role(
     "node coordinates",
     "nodes = under [network]",
-    (*_either(_NODES, _TNTP, _TABLE, _LAYER), r".*(node|coordinate).*\.(geojson|json|csv)"),
+    (*_either(_NODES, "nodes"), r".*(node|coordinate).*\.(geojson|json|csv)"),
 )
-TRIPS = Role("trip table", "source = under [demand]", (*_either(_TRIPS, _TNTP, _TABLE), r".*\.omx"))
-SITES = Role("sites", "sites =", (rf"(sites|vertiports|candidates)\.({_TABLE}|{_LAYER})",))
+TRIPS = Role("trip table", "source = under [demand]", (*_either(_TRIPS, "trips"), r".*\.omx"))
+SITES = Role(
+    "sites", "sites =", (rf"(sites|vertiports|candidates)\.({'|'.join(_suffixes('sites'))})",)
+)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import hashlib
+import os
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -109,5 +110,6 @@ def require(path: Path) -> Path:
 
 def split_part(source: Path) -> tuple[Path, str | None]:
     """`book.xlsx#links` is a file, and a sheet, layer or matrix in it."""
-    found = re.fullmatch(r"(.*\.(?:xlsx|xlsm|gpkg|omx))#(.+)", source.name, re.IGNORECASE)
+    found = re.fullmatch(r"(.*\.[A-Za-z]\w{1,6})#(.+)", source.name)
+    found = None if os.path.exists(source) else found
     return (source.with_name(found[1]), found[2]) if found else (source, None)

@@ -10,15 +10,14 @@ import numpy as np
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import MIN_PER_UNIT, positions
 from vertiplan.inputs import folder
-from vertiplan.inputs.formats import gis as layers
-from vertiplan.inputs.formats import tntp
-from vertiplan.inputs.formats.delimited import has, read_table
+from vertiplan.inputs.formats.registry import format_of, read_table
 from vertiplan.inputs.reading import Reading, require, split_part
 from vertiplan.inputs.scenario.parse import ScenarioFile
 from vertiplan.inputs.scenario.schema import NetworkKeys
-from vertiplan.inputs.tables import lines as line_layers
+from vertiplan.inputs.tables import lines
 from vertiplan.inputs.tables.links import NAMES, LinkReader
 from vertiplan.inputs.tables.nodes import Nodes, read_nodes
+from vertiplan.inputs.tables.table import Wanted
 from vertiplan.inputs.units import Stated
 from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.network import Network
@@ -41,8 +40,9 @@ def locate(scenario: ScenarioFile) -> tuple[Path, Path | None]:
     if keys.nodes:
         return links, scenario.resolve(keys.nodes)
     path = split_part(links)[0]
-    if path.suffix.lower() == ".gpkg" and len(points := layers.layer_names(path, "Point")) == 1:
-        return links, Path(f"{path}#{points[0]}")
+    reader = format_of(links, Reading(), "links").load()
+    if hasattr(reader, "nodes_within") and (nodes := reader.nodes_within(links)):
+        return links, nodes
     return links, folder.NODES.find(links.parent, path)
 
 
@@ -50,8 +50,8 @@ def read_roads(scenario: ScenarioFile, reading: Reading) -> Roads:
     keys = scenario.keys.network
     links, nodes_path = locate(scenario)
     nodes = None if nodes_path is None else read_nodes(nodes_path, reading, keys.columns)
-    if tntp.is_tntp(links):
-        network, unit = tntp.read_links(links, reading), keys.time_unit or "min"
+    if hasattr(reader := format_of(links, reading, "links").load(), "read_links"):
+        network, unit = reader.read_links(links, reading), keys.time_unit or "min"
         time = network.time_min * MIN_PER_UNIT[unit]
         network = replace(network, time_min=time, length_unit=keys.length_unit)
         stated = Stated(unit, keys.length_unit, crs=None if keys.crs is None else str(keys.crs))
@@ -81,13 +81,10 @@ def _crs(text: str | None) -> str | None:
 def _read_tables(
     links: Path, nodes: Nodes | None, keys: NetworkKeys, reading: Reading
 ) -> tuple[Network, Nodes | None, Stated]:
-    if layers.is_layer(links):
-        layer = layers.read_lines(links, reading)
-        reader = LinkReader(layer.table, keys, reading)
-        nodes = line_layers.complete(reader, layer, nodes)
-    else:
-        ends = ([*NAMES[end], getattr(keys.columns, end)] for end in ("from_node", "to_node"))
-        reader = LinkReader(read_table(links, reading, has(*ends), "links"), keys, reading)
+    ends = [[*NAMES[end], getattr(keys.columns, end)] for end in ("from_node", "to_node")]
+    reader = LinkReader(read_table(links, reading, Wanted("links", ends)), keys, reading)
+    if reader.table.geometry is not None:
+        nodes = lines.complete(reader, reader.table.geometry, nodes)
     reader.drop_other_uses()
     network, stated = reader.read()
     for end in ("from_node", "to_node") if nodes is not None else ():

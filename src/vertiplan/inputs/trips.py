@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.inputs import folder
-from vertiplan.inputs.formats import omx, tntp
+from vertiplan.inputs.formats.registry import format_of
 from vertiplan.inputs.reading import Reading, require, split_part
 from vertiplan.inputs.roads import locate
 from vertiplan.inputs.scenario.parse import ScenarioFile
@@ -30,11 +30,9 @@ def read_trips(
     scenario: ScenarioFile, reading: Reading, source: str | None, matrix: str | None
 ) -> TripRows:
     keys, path = scenario.keys.demand, locate_trips(scenario, source)
-    if tntp.is_tntp(path):
-        return tntp.read_trips(path, reading)
-    if split_part(path)[0].suffix.lower() in (".omx", ".h5", ".hdf5"):
-        path, part = split_part(path)
-        return omx.read_trips(path, reading, part or matrix, keys.lookup)
+    if hasattr(reader := format_of(path, reading, "trips").load(), "read_trips"):
+        rows: TripRows = reader.read_trips(path, reading, matrix, keys.lookup)
+        return rows
     return trip_tables.read_trips(path, reading, keys.columns)
 
 

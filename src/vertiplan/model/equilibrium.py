@@ -1,4 +1,4 @@
-"""An equilibrium: who takes which route, and how long everyone waits."""
+"""A user equilibrium: who takes which route, and how long everyone waits."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class Equilibrium:
     delay: Floats
     routes: Routes
     trip_time: Floats
-    """The time of each origin-destination pair."""
+    """The time of each OD pair."""
     spread: float = 0.0
     """How much greater the loading is in the worst equilibrium of the same plan."""
     gap: float = 0.0

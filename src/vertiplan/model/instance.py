@@ -9,6 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats, Ints, settle
+from vertiplan.model.volume_delay import FUNCTIONS
+
+_DIGEST_NAMES = {"delay_function": "bpr", "delay_scale": "bpr_delay"}
+"""What saved results' digests call these fields."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +37,35 @@ class Instance:
     destination: Ints
     trips: Floats
     max_delay: float
-    bpr: bool
-    bpr_delay: Floats
-    """Under BPR, each road's delay at capacity."""
+    delay_function: str | None
+    """The name of the roads' volume-delay function. None stands for the queue model."""
+    delay_scale: Floats
     power: Floats
+    """These two are by road: see `volume_delay`. A road whose scale is 0 never slows down."""
+    charges_marginal_cost: bool = False
+    """Whether drivers also count the delay that they cause, which gives the system optimum."""
 
     def __post_init__(self) -> None:
         settle(self, **vars(self))
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether roads follow a volume-delay function. Equilibria are then solved to a gap."""
+        return self.delay_function is not None
+
+    def road_curves(self, flow: Floats) -> tuple[Floats, Floats]:
+        """By road: its delay at this flow, and the integral of its delay up to it."""
+        function, curved = FUNCTIONS[self.delay_function or ""], np.flatnonzero(self.delay_scale)
+        scale, capacity = self.delay_scale[curved], self.capacity[curved]
+        ratio = np.maximum(flow[curved] / capacity, 1e-30)
+        value, slope, _ = function.curve(ratio, self.power[curved])
+        delay, integral = np.zeros((2, self.roads))
+        if self.charges_marginal_cost:
+            value, area = value + ratio * slope, ratio * value
+        else:
+            area = function.area(ratio, self.power[curved])
+        delay[curved], integral[curved] = scale * np.maximum(value, 0), scale * capacity * area
+        return delay, integral
 
     @property
     def nodes(self) -> int:
@@ -86,6 +112,11 @@ class Instance:
         """Differs whenever anything differs that could change an equilibrium."""
         digest = hashlib.sha256()
         for field in fields(self):
-            value = np.asarray(getattr(self, field.name), dtype="<f8")
-            digest.update(f"{field.name}{value.size}".encode() + value.tobytes())
+            name, value = _DIGEST_NAMES.get(field.name, field.name), getattr(self, field.name)
+            if field.name == "delay_function":
+                value = [None, *FUNCTIONS].index(value)
+            elif value is field.default:  # So that a new field leaves old digests as they were.
+                continue
+            value = np.asarray(value, dtype="<f8")
+            digest.update(f"{name}{value.size}".encode() + value.tobytes())
         return digest.hexdigest()

@@ -22,6 +22,7 @@ from vertiplan.model.rules import Row, Rule, Terms
 from vertiplan.model.sites import Option, Plan, Site
 from vertiplan.model.source import Source
 from vertiplan.model.traffic import Traffic
+from vertiplan.model.volume_delay import FUNCTIONS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,7 +177,6 @@ class Problem:
     @cached_property
     def instance(self) -> Instance:
         network, flights, traffic = self.network, self.flights, self.traffic
-        bpr = traffic.model == "bpr"
         finite = np.isfinite(network.time_min)
         time = np.where(finite, network.time_min, 0)
         capacity = network.capacity * self.capacity_scale
@@ -185,10 +185,12 @@ class Problem:
             if network.length is None:
                 raise InputError("distance_weight needs link lengths, and the network has none.")
             fixed += traffic.distance_weight * network.length
-        bpr_delay = time * network.b * bpr
-        # With a power of 0 the BPR term is a constant.
-        fixed += np.where(network.power == 0, bpr_delay, 0)
-        bpr_delay[network.power == 0] = 0
+        power = network.power if traffic.power is None else np.full(time.size, 1.0 * traffic.power)
+        function = FUNCTIONS.get(traffic.model)
+        delay_scale = function.scale(time, network.b, power) if function else np.zeros(time.size)
+        # With a power of 0 the delay is a constant.
+        fixed += np.where(power == 0, delay_scale, 0)
+        delay_scale[power == 0] = 0
         usable = finite & ((capacity > 0) | (traffic.max_delay_min is not None))
         origin, destination, trips = self._pairs()
         return Instance(
@@ -205,9 +207,9 @@ class Problem:
             destination=destination,
             trips=trips * self.demand_scale,
             max_delay=np.inf if traffic.max_delay_min is None else float(traffic.max_delay_min),
-            bpr=bpr,
-            bpr_delay=np.where(usable & np.isfinite(capacity), bpr_delay, 0),
-            power=network.power,
+            delay_function=traffic.model if function else None,
+            delay_scale=np.where(usable & np.isfinite(capacity), delay_scale, 0),
+            power=power,
         )
 
     def _pairs(self) -> tuple[Ints, Ints, Floats]:

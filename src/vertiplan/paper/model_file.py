@@ -12,7 +12,7 @@ from vertiplan.model.problem import Problem
 from vertiplan.outputs.files.publishing import replacing
 from vertiplan.siting.diagnosis.infeasible import unreachable_error
 from vertiplan.siting.milp.conditions import Milp
-from vertiplan.siting.milp.search import require_queue_model, starting_mu
+from vertiplan.siting.milp.search import check, starting_mu
 from vertiplan.siting.plan_space import PlanSpace
 
 
@@ -27,7 +27,7 @@ def write_model(
     path = Path(path)
     if path.suffix != ".mps":
         raise InputError("The model is written as MPS.", "Give a name that ends in .mps.", path)
-    require_queue_model(problem)
+    check(problem)
     space = PlanSpace(problem, problem.budget if budget is None else amount("The budget", budget))
     if error := unreachable_error(problem, problem.site_capacity(space.largest)):
         raise error

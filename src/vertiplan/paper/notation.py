@@ -111,7 +111,7 @@ class Matrices:
 def matrices(problem: Problem, plan: Mapping[str, float] | None = None) -> Matrices:
     """A queue-model problem's matrices. `g` holds the capacities of `plan`: zeros without one."""
     instance = problem.instance
-    if instance.bpr:
+    if instance.has_curves:
         raise InputError("The paper's matrices describe the queue model, not BPR.")
     m, space = flow_matrices(instance), PlanSpace(problem, None)
     A, b = selection_rows(space)

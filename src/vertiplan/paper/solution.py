@@ -35,7 +35,7 @@ class Solution:
 
 def equilibrium(problem: Problem, plan: Mapping[str, float] | None = None) -> Solution:
     """The equilibrium that `evaluate` reports."""
-    if problem.instance.bpr:
+    if problem.instance.has_curves:
         raise InputError("The paper's matrices describe the queue model, not BPR.")
     levels = problem.plan_from(plan or {})
     found = QueueEngine(problem.instance).equilibrium(problem.site_capacity(levels))

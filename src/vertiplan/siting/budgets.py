@@ -1,4 +1,4 @@
-"""The best plan for each of several budgets, from one ledger."""
+"""The best plan for each of several budgets, from one set of evaluated plans."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from vertiplan.basics.control import Stop, Stopped
 from vertiplan.basics.errors import InfeasibleError
 from vertiplan.model.problem import Problem
 from vertiplan.siting.diagnosis.infeasible import conflict_error
-from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.plan_scores import Score
 from vertiplan.siting.methods.knapsack import knapsack_plan
+from vertiplan.siting.methods.registry import abilities
 from vertiplan.siting.outcome import Outcome
 from vertiplan.siting.plan_outcome import outcome_of
 from vertiplan.siting.plan_space import PlanSpace
@@ -23,13 +24,17 @@ Answer = Outcome | InfeasibleError
 
 
 def best_plans(
-    problem: Problem, budgets: Sequence[float | None], library: Library, stop: Stop, compare: bool
+    problem: Problem,
+    budgets: Sequence[float | None],
+    evaluator: Evaluator,
+    stop: Stop,
+    compare: bool,
 ) -> list[Answer]:
     """With `compare`, each outcome has the knapsack's beside it.
 
     Budgets must rise, so that a search that is cut short has finished the small ones.
     """
-    study = Study(problem, library)
+    study = Study(problem, evaluator)
     every = [PlanSpace(problem, budget) for budget in budgets]
     answers: dict[PlanSpace, Answer] = {s: e for s in every if (e := conflict_error(s))}
     if spaces := [space for space in every if space not in answers]:
@@ -50,7 +55,7 @@ def best_plans(
         for space in spaces if compare else ():
             with contextlib.suppress(Stopped):
                 finishing.check()
-                study.ledger.report(knapsack_plan(space), finishing)
+                study.evaluated.report(knapsack_plan(space), finishing)
         for space in spaces:
             answers[space] = _answer(study, space, searches[space], fair_plans[space], compare)
     return [answers[space] for space in every]
@@ -69,8 +74,8 @@ def _answer(
         return error
     if not compare:
         return outcome
-    if knapsack_plan(space) in study.ledger.reported:
-        return replace(outcome, knapsack=outcome_of(study.ledger, knapsack_plan(space)))
+    if knapsack_plan(space) in study.evaluated.reported:
+        return replace(outcome, knapsack=outcome_of(study.evaluated, knapsack_plan(space)))
     late = "Time ran out before the knapsack's plan was evaluated for every budget."
     return replace(outcome, warnings=(*outcome.warnings, late))
 
@@ -79,9 +84,9 @@ class _FairWeather:
     """The plan that would be chosen for the same problem without its conditions."""
 
     def __init__(self, study: Study, space: PlanSpace, stop: Stop) -> None:
-        self._study, self._plain, library = study, None, study.ledger.library
-        if study.problem.conditions and library.settings.method != "knapsack":
-            plain = Study(replace(study.problem, conditions=()), library)
+        self._study, self._plain, evaluator = study, None, study.evaluated.evaluator
+        if study.problem.conditions and abilities(evaluator.settings.method).looks_at_traffic:
+            plain = Study(replace(study.problem, conditions=()), evaluator)
             with contextlib.suppress(InfeasibleError):
                 plain.prepare(PlanSpace(plain.problem, space.budget), stop)
                 self._plain = plain
@@ -90,15 +95,15 @@ class _FairWeather:
         """Its score under the conditions, and whether it is proven the best for fair weather."""
         if self._plain is None:
             return None
-        own, plain, ledger = (
+        own, plain, evaluated = (
             PlanSpace(self._plain.problem, space.budget),
             self._plain,
-            self._study.ledger,
+            self._study.evaluated,
         )
         searched = plain.search(own, stop.share(fraction / (1 + len(space.problem.cases))))
         with contextlib.suppress(Stopped):
             proven = searched.verdict.proven
-            proven &= plain.ledger.refine(own, 1, finishing_time(stop), thorough=proven)
-            for best in plain.ledger.ranked(own, 1):
-                return ledger.score(best.plan, finishing_time(stop), ledger.gap), proven
+            proven &= plain.evaluated.refine(own, 1, finishing_time(stop), thorough=proven)
+            for best in plain.evaluated.ranked(own, 1):
+                return evaluated.score(best.plan, finishing_time(stop), evaluated.gap), proven
         return None

@@ -17,13 +17,13 @@ Stopping = Literal["time_limit", "interrupted"] | None
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a method claims of the best plan in the ledger."""
+    """What a method claims of the best plan evaluated."""
 
     proven: bool
     proof: str
     lower_bound: float = 0.0
     plan: Plan | None = None
-    """Set by a method that stands by its own plan, whatever else the ledger holds."""
+    """Set by a method that stands by its own plan, whatever else was evaluated."""
     mu: float | None = None
 
 

@@ -1,4 +1,4 @@
-"""A plan's outcome from a ledger, or the reason why it has none."""
+"""A plan's outcome from its equilibria, or the reason why it has none."""
 
 from __future__ import annotations
 
@@ -13,43 +13,45 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.diagnosis.infeasible import demand_error
 from vertiplan.siting.diagnosis.unused_flights import why_nobody_flies
-from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.outcome import Outcome, compose
 from vertiplan.siting.plan_space import PlanSpace
 
 
-def outcome_of(ledger: Ledger, plan: Plan) -> Outcome | None:
+def outcome_of(evaluated: PlanScores, plan: Plan) -> Outcome | None:
     progress("Finding the equilibrium")
-    equilibria = [found for found in ledger.report(plan) if found is not None]
-    if len(equilibria) < len(ledger.problem.cases):
+    equilibria = [found for found in evaluated.report(plan) if found is not None]
+    if len(equilibria) < len(evaluated.problem.cases):
         return None
-    baselines = ledger.report((0,) * len(plan))
-    reached = max(ledger.gap, *(found.gap for found in (*equilibria, *baselines) if found))
-    outcome = compose(ledger.problem, plan, equilibria, baselines, reached)
-    if reached > ledger.gap:
-        late = f"Time ran out at a gap of {reached:g}, short of {ledger.gap:g}: figures are rough."
+    baselines = evaluated.report((0,) * len(plan))
+    reached = max(evaluated.gap, *(found.gap for found in (*equilibria, *baselines) if found))
+    outcome = compose(evaluated.problem, plan, equilibria, baselines, reached)
+    if reached > evaluated.gap:
+        late = (
+            f"Time ran out at a gap of {reached:g}, short of {evaluated.gap:g}: figures are rough."
+        )
         return replace(outcome, warnings=(late,))
     return outcome
 
 
-def evaluate(ledger: Ledger, plan: Plan) -> Outcome:
+def evaluate(evaluated: PlanScores, plan: Plan) -> Outcome:
     """The outcome of a plan that was given, not searched for."""
-    if (outcome := outcome_of(ledger, plan)) is None:
-        raise misfit_error(ledger, plan, searched=False)
+    if (outcome := outcome_of(evaluated, plan)) is None:
+        raise misfit_error(evaluated, plan, searched=False)
     if not any(plan):
         return outcome
-    broken = PlanSpace(ledger.problem, ledger.problem.budget).broken(plan)
+    broken = PlanSpace(evaluated.problem, evaluated.problem.budget).broken(plan)
     warnings = [f"The plan breaks {label}." for label in broken]
     return replace(
         outcome,
-        budget=ledger.problem.budget,
+        budget=evaluated.problem.budget,
         warnings=(*outcome.warnings, *warnings, *nobody_flies(outcome, np.array(plan) > 0)),
     )
 
 
-def misfit_error(ledger: Ledger, plan: Plan, searched: bool) -> InfeasibleError:
+def misfit_error(evaluated: PlanScores, plan: Plan, searched: bool) -> InfeasibleError:
     """For the first condition under which `plan` does not carry the trips."""
-    found = zip(ledger.problem.cases, ledger.report(plan), strict=True)
+    found = zip(evaluated.problem.cases, evaluated.report(plan), strict=True)
     return case_error(next(case for case, one in found if one is None), plan, searched)
 
 

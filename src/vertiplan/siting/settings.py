@@ -6,14 +6,15 @@ import numbers
 from dataclasses import dataclass
 from pathlib import Path
 
-from vertiplan.basics.errors import InputError
+from vertiplan.basics.errors import InputError, choice
 from vertiplan.basics.values import amount
 from vertiplan.equilibrium.engines import GAP
+from vertiplan.siting.methods.registry import AUTO, NAMES, abilities
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    method: str = "auto"
+    method: str = AUTO
     time_limit: float | None = None
     top: int = 3
     gap: float = GAP
@@ -24,6 +25,7 @@ class Settings:
     work_dir: Path | None = None
 
     def __post_init__(self) -> None:
+        choice("method", self.method, NAMES)
         if self.time_limit is not None:
             amount("The time limit", self.time_limit, infinite=True)
         whole("top", self.top, 0)
@@ -35,7 +37,7 @@ class Settings:
             raise InputError(f"The gap is {self.gap:g}.", "Give one between 1e-12 and 0.1.")
         if self.mu is not None:
             amount("mu", self.mu, positive=True)
-            if self.method != "milp":
+            if not abilities(self.method).takes_mu:
                 raise InputError("mu belongs to the MILP.", "Choose the method milp, or drop mu.")
 
 

@@ -1,4 +1,4 @@
-"""Proposes sites where trips start and end, by weighted k-means."""
+"""Proposes sites where trips start and end, by weighted k-means (Lloyd, seeded by k-means++)."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.towns import edit
 from vertiplan import InputError, load, solve
-from vertiplan.siting.evaluation.solve_cache import Table
+from vertiplan.siting.evaluation.solve_cache import SolveCache
 from vertiplan.starter.demo_files import write_demo
 
 
@@ -92,8 +92,8 @@ def test_ctrl_c_writes_the_best_plan_so_far(city, tmp_path):
 def test_a_killed_run_resumes(city, alone, tmp_path, cli):
     with started(city, tmp_path) as child:
         child.kill()
-    (journal,) = tmp_path.glob("evaluated/*")
-    journal.write_bytes(journal.read_bytes()[:-9])
+    (checkpoint,) = tmp_path.glob("evaluated/*")
+    checkpoint.write_bytes(checkpoint.read_bytes()[:-9])
     run = cli("solve", city, "--budget", 100, "--out", tmp_path, "--json")
     assert "Resuming with" in run.stderr
     assert json.loads(run.stdout) == alone.to_dict()
@@ -102,7 +102,7 @@ def test_a_killed_run_resumes(city, alone, tmp_path, cli):
 def test_old_work_is_used_for_the_same_inputs_only(town, tmp_path, monkeypatch):
     first = solve(load(town), work_dir=tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr(Table, "engine", None)
+        patch.setattr(SolveCache, "engine", None)
         assert solve(load(town), work_dir=tmp_path) == first
     edit(town.parent / "town_net.tntp", "3\t4\t100", "3\t4\t130")
     for changed in (load(town), replace(load(town), demand_scale=1.1)):
@@ -111,6 +111,6 @@ def test_old_work_is_used_for_the_same_inputs_only(town, tmp_path, monkeypatch):
 
 def test_a_changed_line_of_old_work_is_passed_over(town, tmp_path):
     first = solve(load(town), work_dir=tmp_path)
-    (journal,) = tmp_path.glob("evaluated/*")
-    edit(journal, ",4800.0,", ",1.0,")
+    (checkpoint,) = tmp_path.glob("evaluated/*")
+    edit(checkpoint, ",4800.0,", ",1.0,")
     assert solve(load(town), work_dir=tmp_path) == first

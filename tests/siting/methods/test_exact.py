@@ -4,7 +4,7 @@ from hypothesis import given
 
 from tests.towns import every_plan, obeys, plain_enumeration, plain_loading, random_problem, seeds
 from vertiplan import InfeasibleError, load, solve
-from vertiplan.siting.evaluation.solve_cache import Table
+from vertiplan.siting.evaluation.solve_cache import SolveCache
 from vertiplan.siting.plan_space import PlanSpace
 
 
@@ -26,20 +26,20 @@ def test_the_search_equals_plain_enumeration(seed):
 @given(seeds)
 def test_a_plan_settled_by_its_family_has_the_loading_that_it_would_have_alone(seed):
     problem = random_problem(seed)
-    table = Table(problem.instance)
+    cache = SolveCache(problem.instance)
     for plan in every_plan(problem):
         capacities = tuple(problem.site_capacity(plan))
-        if (inferred := table.find(capacities)) is not None:
+        if (inferred := cache.find(capacities)) is not None:
             assert inferred.loading == pytest.approx(plain_loading(problem, plan), 1e-6, 1e-6)
-        table.entry(capacities)
+        cache.entry(capacities)
 
 
 def test_families_spare_solves(town):
     problem = load(town)
-    table, plans = Table(problem.instance), every_plan(problem)
+    cache, plans = SolveCache(problem.instance), every_plan(problem)
     for plan in plans:
-        table.entry(tuple(problem.site_capacity(plan)))
-    assert table.solves < 0.8 * len(plans)
+        cache.entry(tuple(problem.site_capacity(plan)))
+    assert cache.solves < 0.8 * len(plans)
 
 
 @given(seeds)

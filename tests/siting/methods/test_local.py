@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from tests.towns import obeys, plain_enumeration, random_problem, seeds
 from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
 from vertiplan.basics.control import NEVER
-from vertiplan.siting import study
-from vertiplan.siting.evaluation.evaluator import Library
-from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.evaluation.evaluator import Evaluator
+from vertiplan.siting.evaluation.plan_scores import PlanScores
+from vertiplan.siting.methods import auto
 from vertiplan.siting.methods.bounds import lower_bound
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
@@ -33,10 +33,13 @@ def test_local_search_keeps_the_rules_and_is_called_optimal_only_if_it_is(seed):
 @given(seed=seeds)
 def test_no_plan_is_below_the_lower_bound(traffic, seed):
     problem = random_problem(seed, rules=True, traffic=traffic)
-    space, ledger = PlanSpace(problem, problem.budget), Ledger(problem, Library(Settings()))
+    space, evaluated = (
+        PlanSpace(problem, problem.budget),
+        PlanScores(problem, Evaluator(Settings())),
+    )
     if not space.conflict():
-        best = min(score.objective for score in ledger.evaluate(space.plans(), NEVER))
-        assert lower_bound(space, ledger, NEVER) <= best * (1 + 1e-7) + 1e-7
+        best = min(score.objective for score in evaluated.evaluate(space.plans(), NEVER))
+        assert lower_bound(space, evaluated, NEVER) <= best * (1 + 1e-7) + 1e-7
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +74,7 @@ def test_the_same_seed_gives_the_same_search(examples):
 
 
 def test_auto_is_exact_if_a_trial_shows_that_the_guess_was_too_gloomy(town, monkeypatch):
-    monkeypatch.setattr(study, "AUTO", replace(study.AUTO, trial_plans=5))
+    monkeypatch.setattr(auto, "PARAMS", replace(auto.PARAMS, trial_plans=5))
     for guess, method in ((200, "exact"), (10_000, "local")):
-        monkeypatch.setattr(study, "seconds_per_plan", lambda _, guess=guess: guess)
+        monkeypatch.setattr(auto, "seconds_per_plan", lambda _, guess=guess: guess)
         assert solve(load(town)).search.method == method

@@ -12,7 +12,7 @@ from tests.towns import plain_enumeration, random_problem, seeds
 from vertiplan import Count, InfeasibleError, InputError, Traffic, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.equilibrium.queue.engine import QueueEngine
-from vertiplan.siting.milp import process as mip_process
+from vertiplan.siting.milp import process
 from vertiplan.siting.milp.big_m import longest_trip_bound
 from vertiplan.siting.milp.conditions import Milp
 from vertiplan.siting.plan_space import PlanSpace
@@ -63,7 +63,7 @@ def test_a_mu_that_silently_cuts_off_the_best_plan_is_noticed_and_grown(town, ca
     # delay to deter flights, which is a mu of 510. The MILP is feasible with less.
     problem = replace(load(town), cost_weight=1000)
     formulation = Milp(PlanSpace(problem, 4))
-    assert mip_process.solve(formulation.program(100), NEVER).objective == pytest.approx(6250)
+    assert process.solve(formulation.program(100), NEVER).objective == pytest.approx(6250)
     caplog.set_level(logging.INFO, "vertiplan")
     result = solve(problem, method="milp", mu=100)
     assert "mu = 100 binds" in caplog.text
@@ -78,7 +78,7 @@ def test_without_a_derived_mu_the_plan_is_not_called_optimal(town):
 
 def test_the_bilinear_check_fails_on_a_changed_solution(town):
     formulation = Milp(PlanSpace(load(town), 4))
-    answer = mip_process.solve(formulation.program(1e4), NEVER)
+    answer = process.solve(formulation.program(1e4), NEVER)
     assert formulation.bilinear_residual(answer.solution, answer.objective) < 1e-7
     answer.solution[-6:] = 0
     assert formulation.bilinear_residual(answer.solution, answer.objective) > 0.1

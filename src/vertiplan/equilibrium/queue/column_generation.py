@@ -39,7 +39,7 @@ class GenerationParams:
     idle_routes: int = 1000
     """Between plans the LP starts anew once its routes have doubled, and grown by so many more."""
     first_penalty: float = 100
-    """The price of overflowing a hard capacity, in longest trips. Few true delays are higher..."""
+    """The cost of overflowing a hard capacity, in longest trips. Few true delays are higher..."""
     penalty_growth: float = 30
     penalty_tries: int = 6
     """...and for those it rises by this factor, until the LP would lose its precision."""
@@ -101,7 +101,7 @@ class PathLP:
         # Overflow of a hard capacity is allowed at a penalty, so that the LP always has a solution.
         self._penalty = self._penalty or PARAMS.first_penalty * (1 + floor.max())
         capacity = np.append(instance.capacity, site_capacity)
-        if instance.bpr:  # Such roads slow down, but take any flow.
+        if instance.has_curves:  # Such roads slow down, but take any flow.
             capacity[: instance.roads] = np.inf
         return capacity
 
@@ -124,15 +124,17 @@ class PathLP:
         self._reset_costs()
 
     def _reset_costs(self) -> None:
-        self.master.set_costs(self._time, self._price(), nudged=self._time is not self.free_time)
+        self.master.set_costs(
+            self._time, self._overflow_cost(), nudged=self._time is not self.free_time
+        )
 
-    def _price(self) -> Floats:
+    def _overflow_cost(self) -> Floats:
         return np.where(self.hard, self._penalty, self._cap)
 
     @property
     def master(self) -> Master:
         if self._master is None:
-            self._master = Master(self.routes, self._time, self._price())
+            self._master = Master(self.routes, self._time, self._overflow_cost())
             self._tidy_size = len(self.routes)
         return self._master
 

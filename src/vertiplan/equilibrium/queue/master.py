@@ -5,7 +5,7 @@ moves trips from the key route to another route, so it holds only the difference
 departs from that form in two ways. OD pairs with the same detours share their columns, as one
 bundle (see `splitting`). And rows come only when needed: a bundle gets one once it has two
 detours, until when a bound does the job, and a resource gets one once it is overloaded, with a
-column that buys overflow at a price.
+column that buys overflow at a cost.
 
 Queues make thousands of routes tie exactly, and the dual simplex method needs perturbed costs to
 get past them. HiGHS draws new ones whenever the LP grows, and must then sort out every tie again.
@@ -53,8 +53,8 @@ PARAMS = MasterParams()
 class Master:
     """Its arrays are by resource, and its flows by other route."""
 
-    def __init__(self, routes: RouteSet, time: Floats, price: Floats) -> None:
-        self._routes, self._time, self._price = routes, time, price
+    def __init__(self, routes: RouteSet, time: Floats, overflow_cost: Floats) -> None:
+        self._routes, self._time, self._overflow_cost = routes, time, overflow_cost
         self._solver = new_solver(
             presolve="off",
             simplex_scale_strategy=0,  # Every coefficient is 1 or 2 already.
@@ -104,13 +104,13 @@ class Master:
         self._capacity = capacity
         self._set_row_limits(self._resource_row[changed], (capacity - self._key_load)[changed])
 
-    def set_costs(self, time: Floats, price: Floats, *, nudged: bool = False) -> None:
-        """Change each resource's free time, and the price of overflowing it."""
-        self._time, self._price = time, price
+    def set_costs(self, time: Floats, overflow_cost: Floats, *, nudged: bool = False) -> None:
+        """Change each resource's free time, and the cost of overflowing it."""
+        self._time, self._overflow_cost = time, overflow_cost
         self._perturbation = PARAMS.fine_perturbation if nudged else PARAMS.perturbation
         self._cost = np.asarray(self._detours @ time)
         self._set_column_costs(self._detour_column, self._cost)
-        self._set_column_costs(self._overflow_column[self._limited], price[self._limited])
+        self._set_column_costs(self._overflow_column[self._limited], overflow_cost[self._limited])
 
     def _set_column_costs(self, columns: Ints, costs: Floats) -> None:
         self._solver.changeColsCost(columns.size, columns, costs)
@@ -180,7 +180,7 @@ class Master:
             np.repeat(self._detour_column, np.diff(detours.indptr)),
             detours.data,
         )
-        overflow = self._add_overflow(resources, self._price[resources], np.inf)
+        overflow = self._add_overflow(resources, self._overflow_cost[resources], np.inf)
         self._overflow_column[resources] = overflow
         self._limited = np.append(self._limited, resources)
 
@@ -202,11 +202,11 @@ class Master:
         basis.alien = False  # It is square and regular, so HiGHS need not mend it.
         solver.setBasis(basis)
 
-    def _add_overflow(self, resources: Ints, price: Floats, most: float) -> Ints:
+    def _add_overflow(self, resources: Ints, overflow_cost: Floats, most: float) -> Ints:
         """Add a column for each resource that buys it more capacity. Returns their numbers."""
         count, first = resources.size, self._solver.getNumCol()
         self._solver.addCols(
-            count, price, np.zeros(count), np.full(count, most),
+            count, overflow_cost, np.zeros(count), np.full(count, most),
             count, _numbers(0, count), self._resource_row[resources], np.full(count, -1.0),
         )  # fmt: skip
         return _numbers(first, count)
@@ -277,7 +277,7 @@ class Master:
         dual = -np.fromiter(solution.row_dual, float)[self._resource_row[limited]]
         dual[dual <= PARAMS.least_delay] = 0
         self.delay = np.zeros(self.load.size)
-        self.delay[limited] = np.minimum(dual, self._price[limited])
+        self.delay[limited] = np.minimum(dual, self._overflow_cost[limited])
 
     def _flows(self, column_value: Floats) -> tuple[Floats, Floats, Floats]:
         """The flow on each detour, and the load and overflow of each resource."""

@@ -16,7 +16,7 @@ import numpy as np
 from vertiplan.basics.control import Stop
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.paths.kernels import shifting
-from vertiplan.equilibrium.paths.kernels.shifting import CAP, CAPACITY, FREE, PRICE, STIFFNESS
+from vertiplan.equilibrium.paths.kernels.shifting import CAP, CAPACITY, FREE, MULTIPLIER, STIFFNESS
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.roads.gradient_projection import GradientProjection
 
@@ -152,7 +152,7 @@ class Multipliers(GradientProjection):
                 self._update_multipliers()
 
     def _update_multipliers(self) -> None:
-        self.state[self._queues, PRICE] = self.delay[self._queues]
+        self.state[self._queues, MULTIPLIER] = self.delay[self._queues]
         shifting.retime_all(self.state)
 
     def _open(self, capacity: Floats) -> None:
@@ -164,7 +164,7 @@ class Multipliers(GradientProjection):
         self._queues, self._stiffness = np.flatnonzero(queued).astype(np.int32), 1.0
         state[:, CAPACITY] = capacity
         state[instance.links :, FREE] = CLOSED_MIN * shut[instance.links :]
-        state[~queued, PRICE] = state[~queued, STIFFNESS] = 0
+        state[~queued, MULTIPLIER] = state[~queued, STIFFNESS] = 0
         self.load[:] = self.routes.load(self.padded_flow())
         self._stiffen(1.0)
 

@@ -18,16 +18,19 @@ from vertiplan.equilibrium.paths.bundles import Bundles
 from vertiplan.equilibrium.paths.kernels import shifting
 from vertiplan.equilibrium.paths.kernels.bundling import first_equal
 from vertiplan.equilibrium.paths.kernels.shifting import (
-    BPR,
     CAP,
     CAPACITY,
     FREE,
+    FUNCTION,
     LOAD,
+    MARGINAL,
     POWER,
+    SCALE,
     TIME,
     WIDTH,
 )
 from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.model.volume_delay import FUNCTIONS
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,9 @@ class GradientProjection:
         state[: instance.links, CAPACITY] = instance.capacity
         state[:, CAP] = np.inf
         state[: instance.roads, CAP] = instance.max_delay
-        state[: instance.roads, BPR] = instance.bpr_delay
+        state[: instance.roads, SCALE] = instance.delay_scale
+        state[:, FUNCTION] = [None, *FUNCTIONS].index(instance.delay_function) - 1
+        state[:, MARGINAL] = instance.charges_marginal_cost
         state[: instance.roads, POWER] = instance.power
         shifting.retime_all(state)
         self._closed = np.zeros(instance.links)

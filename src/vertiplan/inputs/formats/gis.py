@@ -3,37 +3,22 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
-from vertiplan.basics.values import Floats
 from vertiplan.inputs.formats.geojson import read_features
 from vertiplan.inputs.reading import Reading, require, split_part
-from vertiplan.inputs.tables.table import Table, cell_text
+from vertiplan.inputs.tables.table import Geometry, Table, Wanted, cell_text
 from vertiplan.model.coordinates import geodesic_km, to_lonlat
 
-SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    table: Table
-    first: Floats
-    last: Floats
-    """x and y of each feature's first and last point."""
-    crs: str | None
-    length_km: Floats | None = None
-
-
-def is_layer(source: Path) -> bool:
-    return split_part(source)[0].suffix.lower() in SUFFIXES
-
-
-def read_points(source: Path, reading: Reading) -> Layer:
+def read_table(source: Path, reading: Reading, wanted: Wanted) -> Table:
+    if wanted.role == "links":
+        return _read(source, reading, "LineString")
     if split_part(source)[0].suffix.lower() not in (".geojson", ".json"):
         return _read(source, reading, "Point")
     features, crs = read_features(source, reading)
@@ -41,11 +26,14 @@ def read_points(source: Path, reading: Reading) -> Layer:
     columns = [[cell_text(f.properties.get(name)) for f in features] for name in header]
     table = Table(source, header, columns, range(1, len(features) + 1), "feature")
     places = np.array([feature.point() for feature in features])
-    return Layer(table, places, places, crs)
+    return replace(table, geometry=Geometry(places, places, crs))
 
 
-def read_lines(source: Path, reading: Reading) -> Layer:
-    return _read(source, reading, "LineString")
+def nodes_within(source: Path) -> Path | None:
+    """A GeoPackage's only layer of points holds the nodes of its lines."""
+    path = split_part(source)[0]
+    points = layer_names(path, "Point") if path.suffix.lower() == ".gpkg" else []
+    return Path(f"{path}#{points[0]}") if len(points) == 1 else None
 
 
 def layer_names(path: Path, kind: str) -> list[str]:
@@ -65,7 +53,7 @@ def layer_names(path: Path, kind: str) -> list[str]:
     return [name for name, held in layers if held and (kind in held or held == "Unknown")]
 
 
-def _read(source: Path, reading: Reading, kind: str) -> Layer:
+def _read(source: Path, reading: Reading, kind: str) -> Table:
     path, layer = split_part(source)
     beside = [path.with_suffix(s) for s in (".dbf", ".prj") if path.suffix.lower() == ".shp"]
     for part in (require(path), *filter(Path.exists, beside)):
@@ -107,4 +95,5 @@ def _read(source: Path, reading: Reading, kind: str) -> Layer:
         lon, lat = to_lonlat(points[:, 0], points[:, 1], meta["crs"])
         steps = geodesic_km(lon[:-1], lat[:-1], lon[1:], lat[1:]) * (np.diff(owner) == 0)
         length = np.bincount(owner[1:], steps, len(shapes)).astype(float)
-    return Layer(table, points[starts[:-1]], points[starts[1:] - 1], meta["crs"], length)
+    ends = points[starts[:-1]], points[starts[1:] - 1]
+    return replace(table, geometry=Geometry(*ends, meta["crs"], length))

@@ -11,17 +11,18 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ids, ids
-from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.reading import Reading, split_part
 from vertiplan.inputs.tables.trips import TripRows
 
 
-def read_trips(path: Path, reading: Reading, matrix: str | None, lookup: str | None) -> TripRows:
+def read_trips(source: Path, reading: Reading, matrix: str | None, lookup: str | None) -> TripRows:
     import h5py
 
+    path, part = split_part(source)
     content = reading.data(path)
     try:
         with h5py.File(io.BytesIO(content)) as file:
-            name, trips, zones = _read(file, matrix, lookup)
+            name, trips, zones = _read(file, part or matrix, lookup)
     except InputError as error:
         raise error.at(path) from None
     except Exception:  # h5py has no one error type for a damaged file.

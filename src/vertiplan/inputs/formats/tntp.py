@@ -89,13 +89,6 @@ class _File:
         return values.astype(np.int64)
 
 
-def is_tntp(path: Path) -> bool:
-    """By its name or, for a .txt or .dat file, by the tags that it starts with."""
-    if ".tntp" in path.name.lower() or path.suffix.lower() not in (".txt", ".dat"):
-        return ".tntp" in path.name.lower()
-    return "<END OF METADATA>" in Reading().text(path)[:5000].upper()
-
-
 def _split(path: Path, reading: Reading) -> _File:
     file = _File(path, {}, "", [])
     for number, line in enumerate(reading.text(path).split("\n"), 1):
@@ -199,7 +192,7 @@ def _check_counts(file: _File, links: int, nodes: int, reading: Reading) -> None
         reading.warn(file.path, f"declares {declared:,.0f} nodes, but its links join {nodes:,}.")
 
 
-def read_trips(path: Path, reading: Reading) -> TripRows:
+def read_trips(path: Path, reading: Reading, *_: str | None) -> TripRows:
     file = _split(path, reading)
     origin, origins, lines, fields = None, [], [], []
     for line, text in file.lines:

@@ -12,7 +12,7 @@ from vertiplan.model.problem import require_sites
 from vertiplan.model.sites import Site
 
 
-def read_futures(
+def read_conditions_and_phases(
     scenario: ScenarioFile,
     demands: Iterator[Demand],
     sites: Sequence[Site] | None,

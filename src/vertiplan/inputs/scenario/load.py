@@ -10,7 +10,7 @@ from vertiplan.basics.errors import Mistakes
 from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
-from vertiplan.inputs.scenario.conditions import read_futures
+from vertiplan.inputs.scenario.conditions import read_conditions_and_phases
 from vertiplan.inputs.scenario.parse import ScenarioFile, parse
 from vertiplan.inputs.scenario.sites import read_rules, read_sites
 from vertiplan.inputs.trips import reachable_only, read_trips
@@ -43,7 +43,9 @@ def build(scenario: ScenarioFile) -> Problem:
     if roads is not None:
         sites = read_sites(scenario, reading, roads.network, mistakes)
         rules = read_rules(scenario, roads.network, sites, mistakes)
-        conditions, phases = read_futures(scenario, iter(demands[1:]), sites, mistakes)
+        conditions, phases = read_conditions_and_phases(
+            scenario, iter(demands[1:]), sites, mistakes
+        )
     mistakes.raise_any()
     assert roads is not None
     evidence = Evidence(roads.network, roads.stated)

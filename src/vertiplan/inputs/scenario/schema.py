@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from vertiplan.model.traffic import MODELS, QUEUE
+
 VERSION = 1
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
@@ -112,10 +114,11 @@ class DemandKeys(Keys):
 
 
 class TrafficKeys(Keys):
-    model: Literal["queue", "bpr"] = "queue"
+    model: Literal[MODELS] = QUEUE  # type: ignore[valid-type]
     max_delay_min: Amount | None = None
     toll_weight: Amount = 0
     distance_weight: Amount = 0
+    power: Positive | None = None
 
 
 class AirKeys(Keys):

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.values import Bools
-from vertiplan.inputs.formats.delimited import has, read_table
+from vertiplan.inputs.formats.registry import read_table
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.tables.cells import heading
-from vertiplan.inputs.tables.table import MISSING, Table
+from vertiplan.inputs.tables.table import MISSING, Table, Wanted
 from vertiplan.inputs.units import LENGTH_WORDS, SPEED_WORDS
 
 CAR_USES = frozenset({"auto", "car", "sov", "all", "drive", "vehicle", "motor_vehicle", "mv", "c"})
@@ -43,7 +43,7 @@ def read_config(links: Path, reading: Reading, stated: Config) -> Config:
     """What config.csv says of whatever the scenario has not `stated`."""
     if (path := _beside(links, "config")) is None:
         return stated
-    table = read_table(path, reading, has(["long_length", "speed", "crs"]))
+    table = read_table(path, reading, Wanted("config", [["long_length", "speed", "crs"]]))
 
     def cell(name: str) -> str | None:
         column = table.find([name])
@@ -71,7 +71,7 @@ def open_to_cars(
 ) -> Bools:
     cars, others = set(map(str.casefold, stated or CAR_USES)), set(OTHER_USES)
     if path := _beside(table.path, "use_group"):
-        groups = read_table(path, reading, has(["use_group"], ["uses"]))
+        groups = read_table(path, reading, Wanted("uses", [["use_group"], ["uses"]]))
         name, members = groups.find(["use_group"]), groups.find(["uses"])
         if name is not None and members is not None:
             listed = list(zip(groups.columns[name], groups.columns[members], strict=True))

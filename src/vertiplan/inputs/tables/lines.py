@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ints, ids
-from vertiplan.inputs.formats.gis import Layer
 from vertiplan.inputs.tables.links import LinkReader
 from vertiplan.inputs.tables.nodes import Nodes
-from vertiplan.inputs.tables.table import Table
+from vertiplan.inputs.tables.table import Geometry, Table
 
 
-def complete(reader: LinkReader, layer: Layer, nodes: Nodes | None) -> Nodes:
+def complete(reader: LinkReader, layer: Geometry, nodes: Nodes | None) -> Nodes:
     """Add the ends and lengths that the attributes lack to the reader's table."""
     if reader.column("length") is None and layer.length_km is not None:
         reader.table = _with(reader.table, "length_km", list(map(repr, layer.length_km.tolist())))
@@ -29,7 +28,7 @@ def _with(table: Table, name: str, column: list[str]) -> Table:
     return replace(table, header=[*table.header, name], columns=[*table.columns, column])
 
 
-def _nodes_at_ends(reader: LinkReader, layer: Layer) -> Nodes:
+def _nodes_at_ends(reader: LinkReader, layer: Geometry) -> Nodes:
     """A line may be drawn backwards, so a node goes where most of its lines have an end."""
     what = "the node that each line starts at (or name a layer of nodes, with nodes =)"
     tails = reader.table.ids(reader.required("from_node", what)).astype(str).tolist()
@@ -57,7 +56,7 @@ def _nodes_at_ends(reader: LinkReader, layer: Layer) -> Nodes:
     return Nodes(reader.table.path, ids("node", np.array(list(place))), x, y, layer.crs)
 
 
-def _join_by_position(reader: LinkReader, layer: Layer, nodes: Nodes) -> Nodes:
+def _join_by_position(reader: LinkReader, layer: Geometry, nodes: Nodes) -> Nodes:
     """Line ends on a listed node take its id. Other ends that coincide become new nodes."""
     from scipy.spatial import KDTree
 

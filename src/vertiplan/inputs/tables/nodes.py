@@ -8,13 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats, Ids
-from vertiplan.inputs.formats import gis as layers
-from vertiplan.inputs.formats import tntp
-from vertiplan.inputs.formats.delimited import has, read_table
+from vertiplan.inputs.formats.registry import format_of, read_table
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.schema import NetworkColumns
 from vertiplan.inputs.tables.cells import tidy_id
-from vertiplan.inputs.tables.table import MISSING, Table
+from vertiplan.inputs.tables.table import MISSING, Table, Wanted
 
 NODE = ("node_id", "node", "id", "n", "no", "node_no", "osmid")
 X = ("x_coord", "x", "lon", "longitude", "long", "lng", "easting")
@@ -36,15 +34,13 @@ class Nodes:
 
 
 def read_nodes(source: Path, reading: Reading, named: NetworkColumns) -> Nodes:
-    if tntp.is_tntp(source):
-        return Nodes(source, *tntp.read_nodes(source, reading))
-    crs = None
-    if layers.is_layer(source):
-        layer = layers.read_points(source, reading)
-        table, (x, y), crs = layer.table, layer.first.T, layer.crs
+    if hasattr(reader := format_of(source, reading, "nodes").load(), "read_nodes"):
+        return Nodes(source, *reader.read_nodes(source, reading))
+    wanted = Wanted("nodes", [[*NODE, named.node], [*X, named.x, "zone_id"]])
+    table, crs = read_table(source, reading, wanted), None
+    if table.geometry is not None:
+        (x, y), crs = table.geometry.first.T, table.geometry.crs
     else:
-        recognise = has([*NODE, named.node], [*X, named.x, "zone_id"])
-        table = read_table(source, reading, recognise, "links")
         x, y = (_axis(table, *axis) for axis in ((X, named.x, "x"), (Y, named.y, "y")))
     if (column := table.find(NODE, named.node)) is None:
         raise table.lacks("the nodes' ids", NODE, _MAPPING.format("node"))

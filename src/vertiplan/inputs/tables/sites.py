@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.inputs.formats import gis as layers
-from vertiplan.inputs.formats.delimited import has, read_table
+from vertiplan.inputs.formats.registry import read_table
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.schema import OptionKeys, SiteKeys
 from vertiplan.inputs.tables.cells import tidy_id
-from vertiplan.inputs.tables.table import Table
+from vertiplan.inputs.tables.table import Table, Wanted
 from vertiplan.model.coordinates import to_lonlat
 
 NAME = ("name", "site", "site_name", "site_id", "label", "id")
@@ -30,12 +29,10 @@ Listed = tuple[SiteKeys, Path, int | str | None]
 
 def read_site_file(source: Path, reading: Reading) -> Iterator[Listed]:
     """Rows that repeat a site with another capacity and cost are its further options."""
-    layer = layers.read_points(source, reading) if layers.is_layer(source) else None
-    table = (
-        layer.table
-        if layer
-        else read_table(source, reading, has(NAME, ["node", "node_id", *NUMBERS["lon"]]))
+    table = read_table(
+        source, reading, Wanted("sites", [NAME, ["node", "node_id", *NUMBERS["lon"]]])
     )
+    layer = table.geometry
     numbers = {}
     for key, names in NUMBERS.items():
         if (column := table.find(names)) is not None and not (layer and key in ("lon", "lat")):

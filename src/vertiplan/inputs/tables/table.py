@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,37 @@ from vertiplan.basics.values import Bools, Floats, Ids, ids
 from vertiplan.inputs.tables import cells
 
 MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "#n/a", "-"})
+
+
+class Wanted(NamedTuple):
+    """The table that a reader is to look for."""
+
+    role: str
+    """links, nodes, trips or sites, or else what a small table is for."""
+    names: Sequence[Iterable[str | None]]
+    """Its header has one name from each of these groups."""
+
+    @property
+    def limit(self) -> str:
+        return "links" if self.role in ("links", "nodes") else "rows"
+
+    def is_header(self, row: Sequence[str]) -> bool:
+        headings = set(map(cells.heading, row))
+        return all(headings & {cells.heading(n) for n in group if n} for group in self.names)
+
+
+class Geometry(NamedTuple):
+    """What a GIS layer adds to its table, by record."""
+
+    first: Floats
+    last: Floats
+    """x and y of the first and the last point."""
+    crs: str | None
+    length_km: Floats | None = None
+
+    def where(self, keep: Bools) -> Geometry:
+        length = None if self.length_km is None else self.length_km[keep]
+        return Geometry(self.first[keep], self.last[keep], self.crs, length)
 
 
 @dataclass(frozen=True)
@@ -28,6 +60,7 @@ class Table:
     """The decimal mark, if the user has stated it."""
     point_is_decimal: bool = True
     """False where 1.234 could be a thousand and more, as between semicolons."""
+    geometry: Geometry | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -42,7 +75,8 @@ class Table:
     def where(self, keep: Bools) -> Table:
         kept = np.flatnonzero(keep).tolist()
         columns = [[column[i] for i in kept] for column in self.columns]
-        return replace(self, columns=columns, rows=[self.rows[i] for i in kept])
+        geometry = self.geometry and self.geometry.where(keep)
+        return replace(self, columns=columns, rows=[self.rows[i] for i in kept], geometry=geometry)
 
     def find(self, names: Sequence[str], given: str | None = None) -> int | None:
         """The column that the user has named, or else the one with the first of these names."""

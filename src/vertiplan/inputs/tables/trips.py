@@ -10,11 +10,11 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.values import Floats, Ids, ids
-from vertiplan.inputs.formats.delimited import has, read_table
+from vertiplan.inputs.formats.registry import read_table
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.schema import DemandColumns
 from vertiplan.inputs.tables.cells import heading, tidy_id
-from vertiplan.inputs.tables.table import Table
+from vertiplan.inputs.tables.table import Table, Wanted
 
 ORIGIN = (
     "origin",
@@ -69,7 +69,9 @@ class TripRows:
 
 def read_trips(source: Path, reading: Reading, named: DemandColumns) -> TripRows:
     table = read_table(
-        source, reading, has([*ORIGIN, named.origin], [*DESTINATION, named.destination])
+        source,
+        reading,
+        Wanted("trips", [[*ORIGIN, named.origin], [*DESTINATION, named.destination]]),
     )
     origin, destination = (
         table.find(ORIGIN, named.origin),

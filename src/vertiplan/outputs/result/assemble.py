@@ -65,7 +65,7 @@ def assemble(outcome: Outcome) -> Result:
         **vars(own),
         name=whole.name,
         model=problem.traffic.model,
-        gap=outcome.gap if problem.instance.bpr else None,
+        gap=outcome.gap if problem.instance.has_curves else None,
         coordinate_unit=problem.network.coordinates.unit if problem.network.coordinates else None,
         baseline=_loadings(problem, _baselines(outcome)) if _baselines(outcome) else None,
         trips=Trips(
@@ -92,7 +92,9 @@ def assemble(outcome: Outcome) -> Result:
 
 def certificate_of(equilibrium: Equilibrium, gap: float) -> Certificate:
     return (
-        certify(equilibrium, max(gap, 1e-11)) if equilibrium.instance.bpr else certify(equilibrium)
+        certify(equilibrium, max(gap, 1e-11))
+        if equilibrium.instance.has_curves
+        else certify(equilibrium)
     )
 
 
@@ -148,7 +150,7 @@ def comparison(outcome: Outcome) -> Comparison:
             np.dot(problem.probabilities, [state.link_loading[:roads] for state in side])
             for side in (baselines, states)
         )
-        change = loading_change(old, new, outcome.gap if problem.instance.bpr else 0)
+        change = loading_change(old, new, outcome.gap if problem.instance.has_curves else 0)
         changes = {
             "saving": before.loading - now.loading,
             "ground_saving": before.ground_loading - now.ground_loading,

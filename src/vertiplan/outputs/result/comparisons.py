@@ -21,7 +21,7 @@ def _steady(problem: Problem, value: float, scale: float | None = None) -> Any:
     """Without the last digits, which come from a warm engine and betray the order of the search."""
     if not math.isfinite(value):
         return None
-    digits = 8 if problem.instance.bpr else 10
+    digits = 8 if problem.instance.has_curves else 10
     return round(value, digits - 1 - math.floor(math.log10(abs(scale or value) or 1))) + 0.0
 
 

@@ -117,7 +117,7 @@ class Provenance:
 class Record(Comparison):
     version: int = FORMAT_VERSION
     name: str
-    model: Literal["queue", "bpr"]
+    model: str
     gap: float | None = None
     """To which a BPR equilibrium was solved."""
     coordinate_unit: str | None = None

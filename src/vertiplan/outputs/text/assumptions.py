@@ -5,6 +5,7 @@ from __future__ import annotations
 from vertiplan.model.air import Air
 from vertiplan.model.conditions import Condition
 from vertiplan.model.problem import Problem
+from vertiplan.model.volume_delay import FUNCTIONS
 
 
 def assumptions(problem: Problem) -> list[str]:
@@ -54,8 +55,9 @@ def _condition(condition: Condition) -> str:
 
 
 def _traffic(problem: Problem) -> str:
-    if problem.traffic.model == "bpr":
-        return "Roads slow down as they fill, by the BPR function."
+    if function := FUNCTIONS.get(problem.traffic.model):
+        power = f", with a power of {problem.traffic.power:g}" if problem.traffic.power else ""
+        return f"Roads slow down as they fill, by {function.DESCRIPTION}{power}."
     if problem.traffic.max_delay_min is None:
         return "A road has no delay until it is full, and never carries more than its capacity."
     return (

@@ -94,7 +94,7 @@ def runner_up_rows(result: Record) -> list[list[str]]:
     table = [["Plan", "Cost", "Hours behind" if risky else "Hours more"]]
     for other in result.runners_up:
         more = other.objective - result.objective if risky else other.loading - result.loading
-        tied = abs(more) <= (1e-7 if result.model == "bpr" else 1e-9) * result.loading
+        tied = abs(more) <= (1e-9 if result.gap is None else 1e-7) * result.loading
         table.append([plan_text(other.plan), exactly(other.cost), "0" if tied else hours(more)])
     return table
 
@@ -107,7 +107,7 @@ def verdict(result: Record) -> list[str]:
     if result.search.stopped:
         ended = {"time_limit": "reached its time limit", "interrupted": "was interrupted"}
         lines.append(f"The search {ended[result.search.stopped]}.")
-    if result.search.reason and result.search.method != "exact":
+    if result.search.reason and result.status != "optimal":
         lines.append(result.search.reason)
     if result.optimality_gap and result.lower_bound is not None:
         of_saving = result.optimality_gap_of_saving

@@ -93,7 +93,7 @@ def _fit(problem: Problem, space: PlanSpace) -> Iterator[Finding]:
         share = largest_share(strict.instance, closed, stop=stop).share
         if share >= 1:
             yield Finding("ok", "capacity", "All of the demand fits within the roads' capacities.")
-        elif instance.bpr or np.isfinite(instance.max_delay):
+        elif instance.has_curves or np.isfinite(instance.max_delay):
             message = f"{share:.4f} of the demand fits within the roads' capacities."
             yield Finding("ok", "capacity", f"{message} The traffic model lets them carry more.")
         else:

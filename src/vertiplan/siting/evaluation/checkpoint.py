@@ -11,15 +11,15 @@ from pathlib import Path
 
 from vertiplan._version import __version__
 from vertiplan.basics.control import log
-from vertiplan.siting.evaluation.solve_cache import Entry, Table
+from vertiplan.siting.evaluation.solve_cache import Entry, SolveCache
 
 
-class Journal:
+class Checkpoint:
     """A line for each solve. The file is named after everything that a loading depends on, so
     changed inputs find no old work, while a changed budget or rule finds all of it."""
 
-    def __init__(self, folder: Path, table: Table) -> None:
-        key = f"{__version__} {table.instance.digest} with gaps"
+    def __init__(self, folder: Path, cache: SolveCache) -> None:
+        key = f"{__version__} {cache.instance.digest} with gaps"
         self._key = hashlib.sha256(key.encode()).hexdigest()[:24]
         self._path: Path | None = folder / "evaluated" / f"{self._key}.txt"
 

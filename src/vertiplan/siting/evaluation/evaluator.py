@@ -1,4 +1,7 @@
-"""All that one run has solved. Equal instances share it, in whichever condition or phase."""
+"""Owns one run's workers, and its caches of solves.
+
+Equal instances share a cache, whichever condition or phase they belong to.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +14,21 @@ from vertiplan.basics.control import NEVER, Stop, log
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
-from vertiplan.siting.evaluation.checkpoint import Journal
-from vertiplan.siting.evaluation.solve_cache import Capacities, Table
+from vertiplan.siting.evaluation.checkpoint import Checkpoint
+from vertiplan.siting.evaluation.solve_cache import Capacities, SolveCache
 from vertiplan.siting.evaluation.workers import Executor, Here, executor
 from vertiplan.siting.settings import Settings
 
 
-class Library:
+class Evaluator:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.executor: Executor = Here()
-        self._tables: dict[str, Table] = {}
+        self._caches: dict[str, SolveCache] = {}
         self._equilibria: dict[tuple[str, Capacities], Equilibrium | None] = {}
 
     @contextmanager
-    def working(self) -> Iterator[Library]:
+    def working(self) -> Iterator[Evaluator]:
         """With the workers that the settings ask for."""
         try:
             with executor(self.settings.workers, self.settings.scheduler) as self.executor:
@@ -33,17 +36,17 @@ class Library:
         finally:
             self.executor = Here()
 
-    def table(self, instance: Instance) -> Table:
-        if instance.digest not in self._tables:
-            table = self._tables[instance.digest] = Table(instance, self.settings.gap)
+    def cache(self, instance: Instance) -> SolveCache:
+        if instance.digest not in self._caches:
+            cache = self._caches[instance.digest] = SolveCache(instance, self.settings.gap)
             if self.settings.work_dir is not None:
-                journal = Journal(self.settings.work_dir, table)
-                if entries := list(journal.entries()):
+                checkpoint = Checkpoint(self.settings.work_dir, cache)
+                if entries := list(checkpoint.entries()):
                     log.info(f"Resuming with the plans evaluated before: {len(entries):,}.")
                 for entry in entries:
-                    table.add(entry)
-                table.on_entry = journal.record
-        return self._tables[instance.digest]
+                    cache.add(entry)
+                cache.on_entry = checkpoint.record
+        return self._caches[instance.digest]
 
     def equilibrium(
         self, instance: Instance, capacities: Capacities, stop: Stop = NEVER
@@ -54,6 +57,6 @@ class Library:
         and raises `Stopped`.
         """
         if (key := (instance.digest, capacities)) not in self._equilibria:
-            engine = self.table(instance).engine if instance.bpr else new_engine(instance)
+            engine = self.cache(instance).engine if instance.has_curves else new_engine(instance)
             self._equilibria[key] = engine.equilibrium(np.array(capacities, dtype=float), stop)
         return self._equilibria[key]

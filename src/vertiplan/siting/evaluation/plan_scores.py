@@ -1,4 +1,4 @@
-"""The objective of every plan evaluated so far. One ledger serves every budget."""
+"""The objective of every plan evaluated so far, over all conditions, and their ranking."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.evaluation import surrogate
-from vertiplan.siting.evaluation.evaluator import Library
+from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.risk import expected, judged_loading
 from vertiplan.siting.evaluation.surrogate import Surrogate, Surrogates
 from vertiplan.siting.evaluation.workers import Job
@@ -72,28 +72,28 @@ def score_of(
     )
 
 
-class Ledger:
-    def __init__(self, problem: Problem, library: Library) -> None:
-        self.problem, self.library, self.gap = problem, library, library.settings.gap
+class PlanScores:
+    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
+        self.problem, self.evaluator, self.gap = problem, evaluator, evaluator.settings.gap
         self.scores: dict[Plan, Score] = {}
-        self._tables = [library.table(case.instance) for case in problem.cases]
+        self._caches = [evaluator.cache(case.instance) for case in problem.cases]
         self._joined = [_joined(case) for case in problem.cases]
         self.reported: dict[Plan, list[Equilibrium | None]] = {}
         """The equilibria to report, by condition."""
         self.screening_gap = max(self.gap, SCREENING_GAP)
         self._surrogate: Surrogate | None = None
-        bpr = problem.instance.bpr
-        self.tie = min(max(TIE, 20 * self.gap), 1e-6) if bpr else TIE
-        self.tolerance = max(self.tie, ERROR_PER_GAP * self.gap) if bpr else TIE
+        to_a_gap = problem.instance.has_curves
+        self.tie = min(max(TIE, 20 * self.gap), 1e-6) if to_a_gap else TIE
+        self.tolerance = max(self.tie, ERROR_PER_GAP * self.gap) if to_a_gap else TIE
         """How much better, relatively, a plan that ranks lower could really be."""
-        self.is_loose = bpr and self.gap > LOOSE_GAP
+        self.is_loose = to_a_gap and self.gap > LOOSE_GAP
 
     @cached_property
     def baselines(self) -> list[float]:
         """The loadings without vertiports, where the risk measure needs them."""
         problem, loadings = self.problem, []
         for case in problem.cases if problem.risk != "expected" and problem.cases[1:] else ():
-            found = self.library.equilibrium(case.instance, (0.0,) * len(case.sites))
+            found = self.evaluator.equilibrium(case.instance, (0.0,) * len(case.sites))
             if found is None:
                 raise InputError(
                     f'risk = "{problem.risk}" judges savings, and under the condition '
@@ -120,7 +120,7 @@ class Ledger:
         """For the likeliest condition, without vertiports."""
         if self._surrogate is None:
             closed = np.zeros(len(self.problem.sites))
-            baseline = self.library.equilibrium(self._likeliest.instance, tuple(closed.tolist()))
+            baseline = self.evaluator.equilibrium(self._likeliest.instance, tuple(closed.tolist()))
             delay = None if baseline is None else baseline.delay
             self._surrogate = self._surrogates.at(closed, delay, stop)
         return self._surrogate
@@ -128,16 +128,16 @@ class Ledger:
     def surrogate_near(self, plan: Plan, stop: Stop) -> Surrogate:
         """The same, for the roads as they are under this plan."""
         case = self._likeliest
-        capacity, engine = case.site_capacity(plan), self.library.table(case.instance).engine
+        capacity, engine = case.site_capacity(plan), self.evaluator.cache(case.instance).engine
         found = engine.assess(capacity, stop, surrogate.PARAMS.gap)
         return self._surrogates.at(capacity, None if found is None else found.delay, stop)
 
     def _jobs(self, plan: Plan) -> list[Job]:
         """A site with no air link to another open site counts as closed: nobody can use it."""
         jobs = []
-        for case, table, joined in zip(self.problem.cases, self._tables, self._joined, strict=True):
+        for case, cache, joined in zip(self.problem.cases, self._caches, self._joined, strict=True):
             capacity = case.site_capacity(plan)
-            jobs.append((table, tuple((capacity * (joined @ (capacity > 0))).tolist())))
+            jobs.append((cache, tuple((capacity * (joined @ (capacity > 0))).tolist())))
         return jobs
 
     def evaluate(
@@ -165,7 +165,7 @@ class Ledger:
             while known:
                 yield self.scores[known.pop()]
 
-        for job in self.library.executor.fill(jobs(), stop, gap):
+        for job in self.evaluator.executor.fill(jobs(), stop, gap):
             yield from take_known()
             for plan in waiting.pop(job, ()):
                 lacking[plan].discard(job)
@@ -180,7 +180,7 @@ class Ledger:
         """One plan, in this process, to this gap or else to the screening gap."""
         gap = gap or self.screening_gap
         if not self._has(plan, gap):
-            entries = [table.entry(g, stop, gap) for table, g in self._jobs(plan)]
+            entries = [cache.entry(g, stop, gap) for cache, g in self._jobs(plan)]
             self._enter(plan, [e.loading for e in entries], max(e.gap for e in entries))
         return self.scores[plan]
 
@@ -210,7 +210,7 @@ class Ledger:
         """Solve a plan for the report, under each condition. Its score becomes that of these."""
         if plan not in self.reported:
             found = [
-                self.library.equilibrium(
+                self.evaluator.equilibrium(
                     case.instance, tuple(case.site_capacity(plan).tolist()), stop
                 )
                 for case in self.problem.cases

@@ -1,4 +1,4 @@
-"""The loadings of the plans evaluated so far, for one instance."""
+"""A cache of the loadings that have been solved for one instance, with its warm engine."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Entry(NamedTuple):
     """Under BPR, the relative gap that its equilibrium reached."""
 
 
-class Table:
+class SolveCache:
     """One solve settles a family of plans: those that only resize sites that have room.
 
     Such plans share the equilibrium flows, and the same capacities bind in them, so they also
@@ -67,7 +67,7 @@ class Table:
             self._with_room[_open(entry.capacities)].append(family)
 
     def find(self, capacities: Capacities, gap: float | None = None) -> Entry | None:
-        """An entry that holds for these capacities, to this gap or else to the table's."""
+        """An entry that holds for these capacities, to this gap or else to the cache's."""
         gap = gap or self.gap
         if (entry := self._entries.get(capacities)) and entry.gap <= gap:
             return entry
@@ -94,7 +94,7 @@ class Table:
 def seconds_per_plan(instance: Instance) -> float:
     """A rough guess from the size alone, so that choices based on it are repeatable."""
     origins = np.count_nonzero(np.diff(instance.origin)) + 1
-    return 0.002 + (1e-7 if instance.bpr else 2e-7) * int(origins) * instance.roads
+    return 0.002 + (1e-7 if instance.has_curves else 2e-7) * int(origins) * instance.roads
 
 
 def _open(capacities: Capacities) -> tuple[bool, ...]:

@@ -21,9 +21,9 @@ from vertiplan.basics.control import Stop, Stopped
 from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.paths.route_set import RouteSet
+from vertiplan.equilibrium.paths.skims import drive_times, road_times
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
-from vertiplan.siting.diagnosis.unused_flights import drive_times, road_times
 from vertiplan.siting.evaluation.seat_sales import Sample, find_takers, sell_seats
 from vertiplan.siting.plan_space import PlanSpace
 
@@ -58,7 +58,7 @@ class Surrogates:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, instance = problem, problem.instance
-        self._step = PARAMS.less_demand_bpr if instance.bpr else PARAMS.less_demand_queue
+        self._step = PARAMS.less_demand_bpr if instance.has_curves else PARAMS.less_demand_queue
         self._lighter = new_engine(replace(instance, trips=instance.trips * (1 - self._step)))
 
     def at(self, site_capacity: Floats, delay: Floats | None, stop: Stop) -> Surrogate:

@@ -16,12 +16,12 @@ from vertiplan._version import __version__
 from vertiplan.basics.control import Stop, log
 from vertiplan.basics.errors import InputError, SolverError
 from vertiplan.model.instance import Instance
-from vertiplan.siting.evaluation.solve_cache import Capacities, Entry, Table, seconds_per_plan
+from vertiplan.siting.evaluation.solve_cache import Capacities, Entry, SolveCache, seconds_per_plan
 
 BATCH_SECONDS = 0.4
 MAX_RESTARTS = 3
-MAX_WARM_TABLES = 32
-Job = tuple[Table, Capacities]
+MAX_WARM_CACHES = 32
+Job = tuple[SolveCache, Capacities]
 
 
 class Executor(Protocol):
@@ -29,16 +29,16 @@ class Executor(Protocol):
     """How many plans it works on at once."""
 
     def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
-        """Enter each job's loading in its table, to this gap, and yield it, in any order."""
+        """Enter each job's loading in its cache, to this gap, and yield it, in any order."""
 
 
 class Here:
     size = 1
 
     def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
-        for table, capacities in jobs:
-            table.entry(capacities, stop, gap)
-            yield table, capacities
+        for cache, capacities in jobs:
+            cache.entry(capacities, stop, gap)
+            yield cache, capacities
 
 
 class Elsewhere:
@@ -49,7 +49,7 @@ class Elsewhere:
         self.pool = start()
 
     def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
-        flying: dict[futures.Future[Any], tuple[Table, list[Capacities]]] = {}
+        flying: dict[futures.Future[Any], tuple[SolveCache, list[Capacities]]] = {}
         source, more = iter(jobs), True
         try:
             while more or flying:
@@ -63,41 +63,41 @@ class Elsewhere:
                     continue
                 stop.check()
                 for future in futures.wait(flying, 0.1, futures.FIRST_COMPLETED).done:
-                    table, batch = flying.pop(future)
+                    cache, batch = flying.pop(future)
                     if (entries := self._receive(future)) is None:
-                        flying[self._send(table, batch, gap, True)] = table, batch
+                        flying[self._send(cache, batch, gap, True)] = cache, batch
                         continue
                     for entry in entries:
-                        table.add(entry)
-                    yield from ((table, capacities) for capacities in batch)
+                        cache.add(entry)
+                    yield from ((cache, capacities) for capacities in batch)
         finally:
             for future in flying:
                 future.cancel()
 
     def _take(
         self, source: Iterator[Job], gap: float
-    ) -> tuple[list[Job], list[tuple[Table, list[Capacities]]]]:
-        """The next jobs: those already answered, and the rest in a batch for each table."""
+    ) -> tuple[list[Job], list[tuple[SolveCache, list[Capacities]]]]:
+        """The next jobs: those already answered, and the rest in a batch for each cache."""
         known: list[Job] = []
-        batches: dict[Table, list[Capacities]] = {}
-        for table, capacities in itertools.islice(source, 1000):
-            if table.find(capacities, gap) is not None:
-                known.append((table, capacities))
+        batches: dict[SolveCache, list[Capacities]] = {}
+        for cache, capacities in itertools.islice(source, 1000):
+            if cache.find(capacities, gap) is not None:
+                known.append((cache, capacities))
                 continue
-            batch = batches.setdefault(table, [])
+            batch = batches.setdefault(cache, [])
             batch.append(capacities)
-            if len(batch) >= min(BATCH_SECONDS / seconds_per_plan(table.instance), 32):
+            if len(batch) >= min(BATCH_SECONDS / seconds_per_plan(cache.instance), 32):
                 break
         return known, list(batches.items())
 
     def _send(
-        self, table: Table, batch: list[Capacities], gap: float, whole: bool
+        self, cache: SolveCache, batch: list[Capacities], gap: float, whole: bool
     ) -> futures.Future[Any]:
         """The instance itself travels only after a worker has answered that it lacks it."""
-        task = _work, __version__, table.instance.digest, gap, batch
+        task = _work, __version__, cache.instance.digest, gap, batch
         while True:
             try:
-                return self.pool.submit(*task, table.instance if whole else None)
+                return self.pool.submit(*task, cache.instance if whole else None)
             except futures.BrokenExecutor:
                 self._restarts += 1
                 if self._restarts > MAX_RESTARTS:
@@ -124,14 +124,14 @@ def _work(
 ) -> list[Entry] | None:
     if version != __version__:
         raise InputError(f"A worker has vertiplan {__version__}.", f"Install {version} on it.")
-    tables: dict[str, Table] = vars(_warm).setdefault("tables", {})
-    table = tables.pop(digest, None)
-    if table is None and instance is None:
+    caches: dict[str, SolveCache] = vars(_warm).setdefault("caches", {})
+    cache = caches.pop(digest, None)
+    if cache is None and instance is None:
         return None
-    while len(tables) >= MAX_WARM_TABLES:
-        del tables[next(iter(tables))]
-    table = tables[digest] = table or Table(instance)  # type: ignore[arg-type]
-    return [table.entry(capacities, gap=gap) for capacities in batch]
+    while len(caches) >= MAX_WARM_CACHES:
+        del caches[next(iter(caches))]
+    cache = caches[digest] = cache or SolveCache(instance)  # type: ignore[arg-type]
+    return [cache.entry(capacities, gap=gap) for capacities in batch]
 
 
 def _serve_parent(parent: int) -> None:

@@ -31,7 +31,7 @@ from vertiplan.equilibrium.highs import Status, new_solver, pass_program
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.instance import Instance
 from vertiplan.model.sites import Plan
-from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.evaluation.risk import judged_loading
 from vertiplan.siting.plan_space import PlanSpace
 
@@ -60,10 +60,10 @@ class BoundParams:
 PARAMS = BoundParams()
 
 
-def free_flow_bound(ledger: Ledger) -> float:
+def free_flow_bound(evaluated: PlanScores) -> float:
     """Nobody does better than on empty roads, with every flight available."""
-    loadings = [_free_flow(case.instance) for case in ledger.problem.cases]
-    return judged_loading(ledger.problem, loadings, ledger.baselines)
+    loadings = [_free_flow(case.instance) for case in evaluated.problem.cases]
+    return judged_loading(evaluated.problem, loadings, evaluated.baselines)
 
 
 def _free_flow(instance: Instance) -> float:
@@ -71,18 +71,20 @@ def _free_flow(instance: Instance) -> float:
     return float(instance.trips @ RouteSet(instance).shortest(time))
 
 
-def bound_in_time(space: PlanSpace, ledger: Ledger, stop: Stop, searched_seconds: float) -> float:
+def bound_in_time(
+    space: PlanSpace, evaluated: PlanScores, stop: Stop, searched_seconds: float
+) -> float:
     """The bound that a search can afford, which has run so long and must end at `stop`."""
     seconds = BOUND_SHARE * (searched_seconds + stop.remaining)
     if math.isinf(seconds):
         seconds = max(BOUND_SHARE * searched_seconds, PARAMS.least_seconds)
-    return lower_bound(space, ledger, Stop(seconds, stop))
+    return lower_bound(space, evaluated, Stop(seconds, stop))
 
 
-def lower_bound(space: PlanSpace, ledger: Ledger, stop: Stop) -> float:
+def lower_bound(space: PlanSpace, evaluated: PlanScores, stop: Stop) -> float:
     """The best bound that there is time for."""
     progress("Bounding what any plan could save")
-    problem, start = space.problem, _first_shares(space, ledger)
+    problem, start = space.problem, _first_shares(space, evaluated)
     loadings: list[float] = []
     for case in problem.cases:
         share = stop.share(1 / (len(problem.cases) - len(loadings)))
@@ -90,7 +92,7 @@ def lower_bound(space: PlanSpace, ledger: Ledger, stop: Stop) -> float:
         loadings.append(_loading_bound(case.instance, _Relaxation(space, capacity, start), share))
     # Every risk measure rises with each condition's loading.
     spent = problem.cost_weight * problem.cost(space.cheapest)
-    return judged_loading(problem, loadings, ledger.baselines) + spent
+    return judged_loading(problem, loadings, evaluated.baselines) + spent
 
 
 class _Relaxation(NamedTuple):
@@ -109,14 +111,14 @@ class _Plane(NamedTuple):
     link_queue: Floats
 
 
-def _first_shares(space: PlanSpace, ledger: Ledger) -> Floats:
+def _first_shares(space: PlanSpace, evaluated: PlanScores) -> Floats:
     """Between the best plan so far, and the budget spread over every site's smallest size."""
     shares = np.zeros(space.cost.shape)
     if shares.size:
         spend = space.cost[:, 1].sum()
         shares[:, 1] = 1 if space.budget is None or space.budget >= spend else space.budget / spend
         shares[:, 0] = 1 - shares[:, 1]
-        for best in ledger.ranked(space, 1):
+        for best in evaluated.ranked(space, 1):
             shares += PARAMS.stride * (_as_shares(space, best.plan) - shares)
     return shares
 
@@ -127,8 +129,8 @@ def _as_shares(space: PlanSpace, plan: Plan) -> Floats:
 
 def _loading_bound(instance: Instance, relaxed: _Relaxation, stop: Stop) -> float:
     bound = free_flow = _free_flow(instance)
-    if instance.bpr:
-        marginal = replace(instance, bpr_delay=instance.bpr_delay * (instance.power + 1))
+    if instance.has_curves:
+        marginal = replace(instance, charges_marginal_cost=True)
         bound = max(bound, _least_potential(marginal, relaxed, PARAMS.system_optimum_gap, stop))
     if stop.due:
         return bound
@@ -164,12 +166,12 @@ def _plane_at(
     instance: Instance, engine: Engine, capacity: Floats, shares: Floats, stop: Stop
 ) -> _Plane | None:
     """None if the trips do not fit this fractional plan."""
-    from vertiplan.equilibrium.volume_delay_engine import BprEngine
+    from vertiplan.equilibrium.volume_delay_engine import VolumeDelayEngine
 
     largest = capacity.max(axis=1, initial=0)
     sites = np.maximum((shares * capacity).sum(axis=1), PARAMS.least_open * largest)
     links = instance.capacity[instance.roads :]
-    if isinstance(engine, BprEngine) and engine.roads_suffice():
+    if isinstance(engine, VolumeDelayEngine) and engine.roads_suffice():
         # An air link is open no further than its sites. Without that, the bound is much weaker.
         is_open = np.maximum(1 - shares[:, :1].sum(axis=1), PARAMS.least_open)
         links = links * np.minimum(is_open[instance.from_site], is_open[instance.to_site])

@@ -1,4 +1,8 @@
-"""Complete enumeration: settle every allowed plan, the most promising first."""
+"""Complete enumeration of the bilevel problem's upper level, the most promising plans first.
+
+No plan is pruned by a bound, since the loading is not monotone in capacity. A plan is skipped only
+if another's equilibrium is provably its own too: see `SolveCache`.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ import numpy as np
 
 from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
-from vertiplan.siting.evaluation.plan_scores import Ledger
+from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.evaluation.solve_cache import seconds_per_plan
 from vertiplan.siting.methods.bounds import BOUND_SHARE, bound_in_time
 from vertiplan.siting.methods.knapsack import knapsack_plan
@@ -35,17 +39,17 @@ class EnumerationParams:
 PARAMS = EnumerationParams()
 
 
-def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
+def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settings) -> Verdict:
     done, clock, bound = 0, Stop(), None
     bounding = stop.share(1 - BOUND_SHARE)
     try:
-        for _ in ledger.evaluate(_in_order(space, ledger, stop), stop):
+        for _ in evaluated.evaluate(_in_order(space, evaluated, stop), stop):
             done += 1
             progress("Evaluating plans", done, space.count)
             if bound is None and bounding.due and not stop.due:
                 needed = np.inf if space.count is None else (space.count / done - 1) * clock.elapsed
                 if needed > stop.remaining:
-                    bound = bound_in_time(space, ledger, stop, clock.elapsed)
+                    bound = bound_in_time(space, evaluated, stop, clock.elapsed)
     except Stopped:
         proof = f"The search stopped after {done:,} of {space.count_in_words} allowed plans."
         return Verdict(False, proof, bound or 0.0)
@@ -54,13 +58,13 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
     return Verdict(True, f"All {done:,} allowed plans were settled.")
 
 
-def _in_order(space: PlanSpace, ledger: Ledger, stop: Stop) -> Iterator[Plan]:
+def _in_order(space: PlanSpace, evaluated: PlanScores, stop: Stop) -> Iterator[Plan]:
     each = sum(seconds_per_plan(case.instance) for case in space.problem.cases)
     count = np.inf if space.count is None else min(space.count, 1e18)
     if count <= PARAMS.first_tier or count * each <= min(PARAMS.brief_seconds, stop.remaining / 2):
         yield from space.plans()
         return
-    screen = Screen(space, ledger, stop)
+    screen = Screen(space, evaluated, stop)
     if count > PARAMS.most_ordered or count * each > 100 * stop.remaining:
         random = np.random.default_rng(0)
         best = screen.climb(knapsack_plan(space), random, stop.share(0.5))

@@ -15,7 +15,7 @@ import numpy as np
 
 from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.model.sites import Plan
-from vertiplan.siting.evaluation.plan_scores import Ledger, Score
+from vertiplan.siting.evaluation.plan_scores import PlanScores, Score
 from vertiplan.siting.methods.bounds import bound_in_time
 from vertiplan.siting.methods.knapsack import knapsack_plan
 from vertiplan.siting.methods.moves import kick
@@ -35,6 +35,9 @@ class LocalSearchParams:
     moves_from_best: int = 15
     moves_from_others: int = 6
     """The most that one step of a descent tries."""
+    weakest_kick: float = 0.15
+    kick_growth: float = 0.1
+    """Shares of the open sites that a kick moves: the least, and how the most grows with failure."""
     restart_plans: int = 6
     """Kicks often climb back to a known plan. So many others are then tried instead."""
     patience: int = 100
@@ -54,15 +57,15 @@ class LocalSearchParams:
 PARAMS = LocalSearchParams()
 
 
-def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
+def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settings) -> Verdict:
     bound, clock = 0.0, Stop()
     with contextlib.suppress(Stopped):
-        walk = _Walk(space, ledger, stop, np.random.default_rng(settings.seed))
+        walk = _Walk(space, evaluated, stop, np.random.default_rng(settings.seed))
         walk.start()
         walk.descend(walk.best, stop.share(PARAMS.first_descent_share))
-        bound = bound_in_time(space, ledger, stop, clock.elapsed)
+        bound = bound_in_time(space, evaluated, stop, clock.elapsed)
         walk.wander(patient=math.isfinite(stop.remaining))
-    count = len(ledger.within(space))
+    count = len(evaluated.within(space))
     if count == space.count:
         return Verdict(True, f"The local search came to settle all {count:,} allowed plans.")
     tried = "the only plan tried" if count == 1 else f"the best of {count:,} plans tried"
@@ -73,18 +76,18 @@ class _Walk:
     best: Score
 
     def __init__(
-        self, space: PlanSpace, ledger: Ledger, stop: Stop, random: np.random.Generator
+        self, space: PlanSpace, evaluated: PlanScores, stop: Stop, random: np.random.Generator
     ) -> None:
-        self._space, self._ledger, self._stop, self._random = space, ledger, stop, random
-        self._screen = Screen(space, ledger, stop)
+        self._space, self._evaluated, self._stop, self._random = space, evaluated, stop, random
+        self._screen = Screen(space, evaluated, stop)
         self._seen: dict[Plan, Score] = {}
         self._visited: set[Plan] = set()
-        self._baseline = ledger.score(space.empty, stop).objective
+        self._baseline = evaluated.score(space.empty, stop).objective
 
     def start(self) -> None:
         """From the surrogate's best plans, the knapsack's, and the best of an earlier search."""
         space, knapsack = self._space, knapsack_plan(self._space)
-        earlier = [score.plan for score in self._ledger.ranked(space, 1)]
+        earlier = [score.plan for score in self._evaluated.ranked(space, 1)]
         climbing, plans = self._stop.share(PARAMS.climbing_share), [knapsack]
         for number in range(PARAMS.starts):
             start = kick(space, plans[-1], 0.5, self._random) if number else knapsack
@@ -100,7 +103,8 @@ class _Walk:
             if seen == self._space.count or (since_best > PARAMS.patience and not patient):
                 return
             # The longer nothing is found, the more of the plan a kick may move.
-            strength = self._random.uniform(0.15, min(0.3 + 0.1 * fruitless, 1))
+            strongest = min(2 * PARAMS.weakest_kick + PARAMS.kick_growth * fruitless, 1)
+            strength = self._random.uniform(PARAMS.weakest_kick, strongest)
             kicked = kick(self._space, best, strength, self._random)
             screen = self._screen.for_flyers() if fruitless % 2 else self._screen
             climbed = screen.climb(kicked, self._random, self._stop)
@@ -133,7 +137,7 @@ class _Walk:
 
     def _step(self, here: Score, stop: Stop) -> Score | None:
         """The first move that is found to improve on here."""
-        screen, at_once = self._screen, self._ledger.library.executor.size
+        screen, at_once = self._screen, self._evaluated.evaluator.executor.size
         if here.plan == self.best.plan:
             screen.centre_on(here.plan)
         screen.learn(self._seen.values(), here.plan)
@@ -144,7 +148,7 @@ class _Walk:
         untried = np.flatnonzero([plan not in self._seen for plan in plans])
         left = PARAMS.moves_from_best if here.plan == self.best.plan else PARAMS.moves_from_others
         while True:
-            if better := [score for score in tried if self._ledger.beats(score, here)]:
+            if better := [score for score in tried if self._evaluated.beats(score, here)]:
                 return min(better, key=lambda score: score.objective)
             if left <= 0 or untried.size == 0 or stop.due:
                 return None
@@ -154,15 +158,15 @@ class _Walk:
             tried = self._try([plans[number] for number in batch])
 
     def _try(self, plans: list[Plan]) -> list[Score]:
-        ledger, gap = self._ledger, self._rough_gap()
-        rough = {score.plan: score for score in ledger.evaluate(plans, self._stop, gap)}
+        evaluated, gap = self._evaluated, self._rough_gap()
+        rough = {score.plan: score for score in evaluated.evaluate(plans, self._stop, gap)}
         for plan in plans:
             score = rough[plan]
             doubt = PARAMS.close_call * score.gap * score.loading
             if not self._seen or score.objective - doubt <= self.best.objective:
-                finer = max(gap / PARAMS.sharpening, ledger.screening_gap)
-                score = ledger.score(plan, self._stop, finer)
-            if not self._seen or ledger.beats(score, self.best):
+                finer = max(gap / PARAMS.sharpening, evaluated.screening_gap)
+                score = evaluated.score(plan, self._stop, finer)
+            if not self._seen or evaluated.beats(score, self.best):
                 self.best = score
             self._seen[plan] = score
         saving = (self._baseline - self.best.objective) / 60
@@ -176,4 +180,6 @@ class _Walk:
         share = 1.0
         if self._seen and 0 < self._baseline < math.inf:
             share = abs(1 - self.best.objective / self._baseline)
-        return max(min(PARAMS.rough_gap * share, PARAMS.roughest_gap), self._ledger.screening_gap)
+        return max(
+            min(PARAMS.rough_gap * share, PARAMS.roughest_gap), self._evaluated.screening_gap
+        )

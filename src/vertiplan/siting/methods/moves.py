@@ -38,8 +38,9 @@ class Moves:
         site, level = np.nonzero(exists)
         if site.size > PARAMS.most_changes:
             # First come the closings, then the sizes that the plan has already, then the rest.
-            rank = random.random(site.size) - (level == 0) - 0.5 * np.isin(level, here)
-            kept = np.sort(np.argsort(rank - 0.25 * (here[site] > 0))[: PARAMS.most_changes])
+            head_start = (level == 0) + 0.5 * np.isin(level, here) + 0.25 * (here[site] > 0)
+            drawn = np.argsort(random.random(site.size) - head_start)
+            kept = np.sort(drawn[: PARAMS.most_changes])
             site, level = site[kept], level[kept]
         self.site, self.level = site, level
 

@@ -1,4 +1,7 @@
-"""The paper's method: one mixed-integer program."""
+"""The method of Yu, Wang, Mesbahi and Topcu: the bilevel problem as one mixed-integer program.
+
+It departs from the paper in deriving the constant μ where it can, and in checking the answer.
+"""
 
 from __future__ import annotations
 
@@ -11,8 +14,8 @@ from scipy import sparse
 from vertiplan.basics.control import NEVER, Stop, log
 from vertiplan.basics.errors import InputError
 from vertiplan.model.problem import Problem
-from vertiplan.siting.evaluation.plan_scores import TIE, Ledger
-from vertiplan.siting.milp import process as mip_process
+from vertiplan.siting.evaluation.plan_scores import TIE, PlanScores
+from vertiplan.siting.milp import process
 from vertiplan.siting.milp.big_m import longest_trip_bound, longest_trip_guess
 from vertiplan.siting.milp.conditions import Milp
 from vertiplan.siting.milp.formulation import Program
@@ -27,11 +30,11 @@ AGREEMENT = 1e-6
 MAX_FLOW_VARIABLES = 5_000_000
 
 
-def require_queue_model(problem: Problem) -> None:
+def check(problem: Problem) -> None:
     instance = problem.instance
-    if instance.bpr:
+    if instance.has_curves:
         raise InputError(
-            'The MILP holds only for the queue model, and this scenario has model = "bpr".',
+            f'The MILP holds only for the queue model, not for model = "{problem.traffic.model}".',
             "Use the method exact or local, or the queue model with max_delay_min.",
         )
     if problem.risk != "expected" and problem.conditions[1:]:
@@ -59,7 +62,7 @@ def starting_mu(space: PlanSpace, given: float | None) -> tuple[float, float]:
     return given or guess, valid
 
 
-def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> Verdict:
+def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settings) -> Verdict:
     if not space.levels:
         return Verdict(True, "There are no sites to choose from.")
     formulation = Milp(space)
@@ -67,15 +70,15 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
     previous = math.inf
     for growths in range(MAX_GROWTHS + 1):
         program = formulation.program(mu)
-        answer = mip_process.solve(program, stop)
+        answer = process.solve(program, stop)
         true = math.inf
         if answer.solution is not None:
-            true = ledger.score(formulation.plan(answer.solution), NEVER).objective
+            true = evaluated.score(formulation.plan(answer.solution), NEVER).objective
         if mu >= valid or growths == MAX_GROWTHS or answer.status not in ("optimal", "infeasible"):
             break
         if answer.status == "infeasible":
             sign = "makes the MILP infeasible"
-        elif _above(answer.objective, min(true, ledger.least(space))):
+        elif _above(answer.objective, min(true, evaluated.least(space))):
             sign = "binds"
         elif _above(previous, answer.objective):
             sign = "may cut off a better plan"
@@ -83,10 +86,10 @@ def search(space: PlanSpace, ledger: Ledger, stop: Stop, settings: Settings) -> 
             break
         log.info(f"mu = {mu:,.8g} {sign}: trying a larger one.")
         previous, mu = answer.objective, min(mu * GROWTH, valid)
-    verdict = _verdict(answer, formulation, true, ledger.least(space), mu >= valid, mu)
+    verdict = _verdict(answer, formulation, true, evaluated.least(space), mu >= valid, mu)
     if answer.status == "optimal":
         log.info(f"The MILP was solved in {stop.elapsed:,.1f} s.")
-        _prefer_cheaper(program, formulation, ledger, space, stop)
+        _prefer_cheaper(program, formulation, evaluated, space, stop)
         if stop.due:
             verdict = replace(verdict, proof=f"{verdict.proof} A cheaper plan may tie with it.")
     return replace(verdict, mu=mu)
@@ -123,19 +126,19 @@ def _verdict(
 
 
 def _prefer_cheaper(
-    program: Program, formulation: Milp, ledger: Ledger, space: PlanSpace, stop: Stop
+    program: Program, formulation: Milp, evaluated: PlanScores, space: PlanSpace, stop: Stop
 ) -> None:
-    """Ask for a tied but cheaper plan until there is none, and enter each in the ledger."""
+    """Ask for a tied but cheaper plan until there is none, and evaluate each."""
     cheapest = space.best(np.zeros(space.cost.shape))
     assert cheapest is not None
     cost_row = sparse.csr_array(formulation.plan_cost[None])
     matrix = sparse.csc_array(sparse.vstack([program.matrix, cost_row]))
-    while (best := ledger.ranked(space, 1)) and best[0].cost > space.problem.cost(cheapest):
+    while (best := evaluated.ranked(space, 1)) and best[0].cost > space.problem.cost(cheapest):
         below = best[0].cost - 1e-6 * space.cost.max()
         rows = np.append(program.rows[0], -np.inf), np.append(program.rows[1], below)
         cutoff = best[0].objective * (1 + 100 * TIE) + 1e-6
-        answer = mip_process.solve(replace(program, matrix=matrix, rows=rows), stop, cutoff)
+        answer = process.solve(replace(program, matrix=matrix, rows=rows), stop, cutoff)
         if answer.solution is not None:
-            ledger.score(formulation.plan(answer.solution), NEVER)
-        if ledger.ranked(space, 1)[0].cost == best[0].cost:
+            evaluated.score(formulation.plan(answer.solution), NEVER)
+        if evaluated.ranked(space, 1)[0].cost == best[0].cost:
             return

@@ -19,9 +19,10 @@ from vertiplan.basics.values import Ints
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.diagnosis.infeasible import conflict_error
-from vertiplan.siting.evaluation.evaluator import Library
-from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, TIE, Ledger, Score
+from vertiplan.siting.evaluation.evaluator import Evaluator
+from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, TIE, PlanScores, Score
 from vertiplan.siting.methods.knapsack import knapsack_plan
+from vertiplan.siting.methods.registry import abilities
 from vertiplan.siting.outcome import Outcome
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.study import Searched, Study
@@ -31,17 +32,17 @@ PHASE_GAP = 1e-7
 """Under BPR any plan may be part of the best sequence, so all are compared at this gap."""
 
 
-def best_sequence(problem: Problem, library: Library, stop: Stop) -> Outcome:
-    if library.settings.method in ("milp", "knapsack"):
+def best_sequence(problem: Problem, evaluator: Evaluator, stop: Stop) -> Outcome:
+    if not abilities(evaluator.settings.method).compares_equilibria:
         raise InputError(
-            f"The method {library.settings.method} does not plan in phases.",
+            f"The method {evaluator.settings.method} does not plan in phases.",
             "Use auto, exact or local.",
         )
-    studies = [Study(problem.in_phase(number), library) for number in range(len(problem.phases))]
+    studies = [Study(problem.in_phase(number), evaluator) for number in range(len(problem.phases))]
     spaces = [PlanSpace(study.problem, study.problem.budget) for study in studies]
     seconds = 0.0
     for study, space in zip(studies, spaces, strict=True):
-        study.ledger.screening_gap = max(study.ledger.gap, PHASE_GAP)
+        study.evaluated.screening_gap = max(study.evaluated.gap, PHASE_GAP)
         try:
             if error := conflict_error(space):
                 raise error
@@ -53,16 +54,16 @@ def best_sequence(problem: Problem, library: Library, stop: Stop) -> Outcome:
         # Each phase is searched once alone, and all but one twice more beside a neighbour.
         searches_left = 3 * len(studies) - 2 - done
         searches.append(study.search(space, time, 1 / searches_left))
-        if not study.ledger.ranked(space, 1):
-            study.ledger.score(knapsack_plan(space), NEVER)
-        if not study.ledger.ranked(space, 1):
+        if not study.evaluated.ranked(space, 1):
+            study.evaluated.score(knapsack_plan(space), NEVER)
+        if not study.evaluated.ranked(space, 1):
             raise _in_phase(study, study.failure(space, searches[-1].verdict))
     _chain(studies, spaces, searches, time.share(0.5), forward=False)
     greedy = _chain(studies, spaces, searches, time, forward=True)
     finishing = finishing_time(stop)
     sequence = _best_sharp_sequence(problem, studies, spaces, finishing.share(0.3))
     for study, plan in zip(studies, sequence, strict=False):
-        study.ledger.report(plan, study.needed(finishing))
+        study.evaluated.report(plan, study.needed(finishing))
     return _outcome(problem, studies, spaces, searches, sequence, greedy, stop)
 
 
@@ -70,13 +71,13 @@ def _best_sharp_sequence(
     problem: Problem, studies: Sequence[Study], spaces: Sequence[PlanSpace], stop: Stop
 ) -> list[Plan]:
     """Local search scores most plans roughly. None may lead only because of that."""
-    ledgers = [study.ledger for study in studies]
+    by_phase = [study.evaluated for study in studies]
     while True:
-        sequence = _best_of_evaluated(problem, ledgers, spaces)
-        steps = list(zip(ledgers, sequence, strict=False))
-        before = [ledger.scores[plan] for ledger, plan in steps]
+        sequence = _best_of_evaluated(problem, by_phase, spaces)
+        steps = list(zip(by_phase, sequence, strict=False))
+        before = [evaluated.scores[plan] for evaluated, plan in steps]
         try:
-            if [ledger.score(plan, stop) for ledger, plan in steps] == before:
+            if [evaluated.score(plan, stop) for evaluated, plan in steps] == before:
                 return sequence
         except Stopped:
             return sequence
@@ -103,29 +104,29 @@ def _chain(
                 *((plans[-1], space.largest) if forward else (space.empty, plans[-1]))
             )
             if forward:  # Building nothing more is always allowed.
-                study.ledger.score(plans[-1], NEVER)
+                study.evaluated.score(plans[-1], NEVER)
             if not searched.verdict.proven and not stop.due and not space.conflict():
                 study.search(space, stop.share(1 / (len(phases) - done)))
-        if not (best := study.ledger.ranked(space, 1)):
+        if not (best := study.evaluated.ranked(space, 1)):
             return []
         plans.append(best[0].plan)
     return plans
 
 
 def _best_of_evaluated(
-    problem: Problem, ledgers: Sequence[Ledger], spaces: Sequence[PlanSpace]
+    problem: Problem, by_phase: Sequence[PlanScores], spaces: Sequence[PlanSpace]
 ) -> list[Plan]:
     onward: list[list[Score]] = []  # By phase: each plan, scored with its best continuation.
-    for weight, ledger, space in reversed(
-        [*zip(problem.phase_weights, ledgers, spaces, strict=True)]
+    for weight, evaluated, space in reversed(
+        [*zip(problem.phase_weights, by_phase, spaces, strict=True)]
     ):
         scores = [
             score._replace(objective=weight * score.objective, expected=weight * score.expected)
-            for score in ledger.within(space)
+            for score in evaluated.within(space)
             if math.isfinite(score.objective)
         ]
         if onward:
-            later = ledger.rank(onward[0], len(onward[0]))
+            later = evaluated.rank(onward[0], len(onward[0]))
             scores = [
                 s._replace(
                     objective=s.objective + later[i].objective,
@@ -136,11 +137,11 @@ def _best_of_evaluated(
             ]
         onward.insert(0, scores)
     plans = [spaces[0].empty]
-    for ledger, scores in zip(ledgers, onward, strict=True):
+    for evaluated, scores in zip(by_phase, onward, strict=True):
         possible = [
             s for s in scores if all(a >= b for a, b in zip(s.plan, plans[-1], strict=True))
         ]
-        plans += [score.plan for score in ledger.rank(possible, 1)]
+        plans += [score.plan for score in evaluated.rank(possible, 1)]
     return plans[1:]
 
 
@@ -167,7 +168,7 @@ def _outcome(
 ) -> Outcome:
     proven = all(searched.verdict.proven for searched in searches)
     for study, plan in zip(studies, sequence, strict=False):
-        proven &= study.ledger.scores[plan].gap <= study.ledger.gap
+        proven &= study.evaluated.scores[plan].gap <= study.evaluated.gap
     if not sequence:
         raise InfeasibleError(
             f"No sequence of plans {'carries' if proven else 'was found that carries'} the demand "
@@ -181,18 +182,20 @@ def _outcome(
         w * phase.score.objective for w, phase in zip(weights, phases, strict=True)
     )
     bounds = [
-        study.ledger.least(space) if searched.verdict.proven else study.bound(searched.verdict)
+        study.evaluated.least(space) if searched.verdict.proven else study.bound(searched.verdict)
         for study, space, searched, _ in parts
     ]
     assert last.search is not None
     count = sum(phase.search.plans_evaluated for phase in phases if phase.search)
-    tolerance = max(ERROR_PER_GAP * studies[0].ledger.screening_gap * problem.instance.bpr, TIE)
+    tolerance = max(
+        ERROR_PER_GAP * studies[0].evaluated.screening_gap * problem.instance.has_curves, TIE
+    )
     proof = f"It is the best sequence of {count:,} plans tried over the phases."
     if proven:
         proof = (
             f"All {count:,} allowed plans of the phases were settled, and every sequence compared."
         )
-        if problem.instance.bpr:
+        if problem.instance.has_curves:
             proof += f" None is better by more than {tolerance:.0e} of the objective."
     stopped = (
         "interrupted"
@@ -200,7 +203,7 @@ def _outcome(
         else next(filter(None, (s.stopped for s in searches)), None)
     )
     search = replace(last.search, proof=proof, stopped=stopped, tolerance=tolerance)
-    scores = [study.ledger.scores[plan] for study, plan in zip(studies, greedy, strict=False)]
+    scores = [study.evaluated.scores[plan] for study, plan in zip(studies, greedy, strict=False)]
     return replace(
         last,
         whole=problem,

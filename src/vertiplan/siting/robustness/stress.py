@@ -12,8 +12,8 @@ from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.budgets import best_plans
-from vertiplan.siting.evaluation.evaluator import Library
-from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, Ledger, Score
+from vertiplan.siting.evaluation.evaluator import Evaluator
+from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, PlanScores, Score
 from vertiplan.siting.outcome import Outcome, Stopping, Trial
 from vertiplan.siting.plan_outcome import evaluate
 from vertiplan.siting.timetable import finishing_time
@@ -29,26 +29,28 @@ TRIAL_GAP = 1e-7
 """Under BPR: fine enough to tell a plan from rivals that differ from it in one site."""
 
 
-def stress(problem: Problem, plan: Plan | None, library: Library, stop: Stop) -> Outcome:
+def stress(problem: Problem, plan: Plan | None, evaluator: Evaluator, stop: Stop) -> Outcome:
     """Without a plan, of the best one. The rivals are the best other plans for the forecast."""
     (best,) = best_plans(
-        problem, [problem.budget], library, stop.share(SEARCH_SHARE), compare=False
+        problem, [problem.budget], evaluator, stop.share(SEARCH_SHARE), compare=False
     )
     if isinstance(best, InfeasibleError):
         raise best
     outcome, finishing = best, finishing_time(stop)
     if plan is not None and plan != best.plan:
-        ledger = Ledger(problem, library)
-        ledger.report(plan, finishing if problem.instance.bpr and best.baseline else NEVER)
-        outcome = evaluate(ledger, plan)
+        evaluated = PlanScores(problem, evaluator)
+        evaluated.report(
+            plan, finishing if problem.instance.has_curves and best.baseline else NEVER
+        )
+        outcome = evaluate(evaluated, plan)
     others = [score.plan for score in (best.score, *best.runners_up) if score.plan != outcome.plan]
-    plans = [outcome.plan, *others[: library.settings.top]]
+    plans = [outcome.plan, *others[: evaluator.settings.top]]
     trials: list[Trial] = []
     changes = list(_changes(problem, outcome.plan))
     try:
         for name, changed, lost in changes:
             progress("Stressing the plan", len(trials), len(changes))
-            trials.append(_trial(name, Ledger(changed, library), plans, lost, finishing))
+            trials.append(_trial(name, PlanScores(changed, evaluator), plans, lost, finishing))
     except Stopped:
         untried = [name for name, *_ in changes[len(trials) :]]
         late = f"Time ran out, so {len(untried)} tests were not made: {some(untried, 3)}."
@@ -79,16 +81,18 @@ def _changes(problem: Problem, plan: Plan) -> Iterator[tuple[str, Problem, int |
             yield f"Without {site.name}", problem, number
 
 
-def _trial(name: str, ledger: Ledger, plans: Sequence[Plan], lost: int | None, stop: Stop) -> Trial:
-    gap = max(ledger.gap, TRIAL_GAP)
+def _trial(
+    name: str, evaluated: PlanScores, plans: Sequence[Plan], lost: int | None, stop: Stop
+) -> Trial:
+    gap = max(evaluated.gap, TRIAL_GAP)
 
     def score(plan: Plan) -> Score:
         """A lost site is lost to the rivals too, and has still been paid for."""
-        left = ledger.score(
+        left = evaluated.score(
             tuple(0 if i == lost else level for i, level in enumerate(plan)), stop, gap
         )
-        cost = ledger.problem.cost(plan)
-        sunk = ledger.problem.cost_weight * (cost - left.cost)
+        cost = evaluated.problem.cost(plan)
+        sunk = evaluated.problem.cost_weight * (cost - left.cost)
         return left._replace(
             plan=plan, cost=cost, objective=left.objective + sunk, expected=left.expected + sunk
         )
@@ -98,14 +102,18 @@ def _trial(name: str, ledger: Ledger, plans: Sequence[Plan], lost: int | None, s
     except InputError:  # No baseline, so the risk measure has nothing to judge.
         return _trial(
             name,
-            Ledger(replace(ledger.problem, risk="expected", risk_level=None), ledger.library),
+            PlanScores(
+                replace(evaluated.problem, risk="expected", risk_level=None), evaluated.evaluator
+            ),
             plans,
             lost,
             stop,
         )
-    baseline = ledger.score((0,) * len(own.plan), stop, gap).loading
-    rival = next(iter(ledger.rank(rivals, 1)), None)
-    bar = 1 + (ERROR_PER_GAP * gap if ledger.problem.instance.bpr else ledger.tolerance)
+    baseline = evaluated.score((0,) * len(own.plan), stop, gap).loading
+    rival = next(iter(evaluated.rank(rivals, 1)), None)
+    bar = 1 + (
+        ERROR_PER_GAP * gap if evaluated.problem.instance.has_curves else evaluated.tolerance
+    )
     holds = math.isfinite(own.objective) and (
         rival is None
         or own.objective * bar < rival.objective

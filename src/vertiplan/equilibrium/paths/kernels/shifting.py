@@ -2,32 +2,62 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.compiler import inner, int64, kernel
+from vertiplan.model.volume_delay import FUNCTIONS
 
 # A resource is one row of these numbers, so that a shift touches one cache line or two for each.
-LOAD, TIME, SLOPE, FREE, CAPACITY, BPR, POWER, PRICE, STIFFNESS, CAP = range(10)
-WIDTH = 10
+LOAD, TIME, SLOPE, FREE, CAPACITY, SCALE, POWER, FUNCTION, MARGINAL = range(9)
+MULTIPLIER, STIFFNESS, CAP = range(9, 12)
+WIDTH = 12
+Curve = Callable[[float, float, float], tuple[float, float, float]]
+
+
+def _numbered_curve(first: int = 0) -> Curve:
+    """One function for all of `FUNCTIONS` from the first on, which takes the number of one."""
+    own = inner(list(FUNCTIONS.values())[first].curve)
+    later = _numbered_curve(first + 1) if first + 1 < len(FUNCTIONS) else _no_curve
+
+    @inner
+    def numbered(function: float, ratio: float, power: float) -> tuple[float, float, float]:
+        if function != first:
+            return later(function, ratio, power)
+        # The usual power is passed as an integer, which compiles to multiplications.
+        return own(ratio, 4) if power == 4 else own(ratio, power)
+
+    return numbered
+
+
+@inner
+def _no_curve(function: float, ratio: float, power: float) -> tuple[float, float, float]:
+    return 0.0, 0.0, 0.0
+
+
+curve = _numbered_curve()
 
 
 @inner
 def retime(state: Floats, resource: int) -> None:
-    """Set a resource's time and slope from its load: the road-time functions live here.
+    """Set a resource's time and slope from its load.
 
-    BPR roads take `free + bpr (load / capacity)^power`. A queue takes `free + clip(price +
-    stiffness (load - capacity), 0, cap)`, which is the method of multipliers.
+    A road follows its volume-delay function. A queue takes `free + clip(multiplier + stiffness
+    (load - capacity), 0, cap)`, which is the augmented Lagrangian of its capacity.
     """
     load, capacity = state[resource, LOAD], state[resource, CAPACITY]
     delay = slope = 0.0
-    if state[resource, BPR] > 0:
-        ratio, power = max(load / capacity, 1e-30), state[resource, POWER]
-        rising = ratio * ratio * ratio if power == 4 else ratio ** (power - 1)
-        delay = state[resource, BPR] * rising * ratio
-        slope = state[resource, BPR] * rising * power / capacity
+    if state[resource, SCALE] > 0:
+        ratio = max(load / capacity, 1e-30)
+        value, rise, bend = curve(state[resource, FUNCTION], ratio, state[resource, POWER])
+        if state[resource, MARGINAL]:
+            value, rise = value + ratio * rise, 2 * rise + bend
+        delay = state[resource, SCALE] * max(value, 0.0)
+        slope = state[resource, SCALE] * rise / capacity
     elif state[resource, STIFFNESS] > 0:
-        wanted = state[resource, PRICE] + state[resource, STIFFNESS] * (load - capacity)
+        wanted = state[resource, MULTIPLIER] + state[resource, STIFFNESS] * (load - capacity)
         delay = min(max(wanted, 0.0), state[resource, CAP])
         slope = state[resource, STIFFNESS] if delay == wanted else 0.0
     state[resource, TIME] = state[resource, FREE] + delay
