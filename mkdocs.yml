@@ -13,6 +13,7 @@ nav:
       - reading.md
       - glossary.md
       - scenario.md
+      - travellers.md
       - inputs.md
       - search.md
       - robustness.md

@@ -63,3 +63,25 @@ def test_anaheim_under_bpr_is_solved_to_a_stated_tolerance(examples):
     result = solve(load(examples / "anaheim-bpr.toml"))
     assert (result.status, result.search.tolerance) == ("optimal", pytest.approx(1e-7))
     assert result.baseline.loading == pytest.approx(1419913.851, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "plan", "objective"),
+    [
+        ("sioux-classes", {"Z10": 1200, "Z13": 1200, "Z20": 600}, 2118014.584),
+        ("sioux-classes-bpr", {"Z1": 600, "Z13": 600, "Z20": 1200}, 7386996.896),
+    ],
+)
+def test_classes_and_empty_flights_match_arc_flows_for_each_class(examples, name, plan, objective):
+    result = solve(load(examples / f"{name}.toml"))
+    assert (result.status, result.plan) == ("optimal", plan)
+    assert result.objective == pytest.approx(objective, rel=2e-7)
+
+
+def test_a_spread_matches_six_hundred_bands(examples):
+    plan = {f"Z{zone}": 600 for zone in (16, 29, 47, 59, 64, 78, 91, 111, 210, 356, 387)}
+    result = evaluate(load(examples / "chicago-fares.toml"), plan)
+    assert result.certificate.passed
+    assert (result.riders, result.saving, result.fares) == pytest.approx(
+        (296.5, 12104, 16619), 0.01
+    )

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
@@ -22,9 +23,11 @@ from vertiplan import (
     Spacing,
     Term,
     Traffic,
+    Traveller,
 )
 from vertiplan.equilibrium.reference.arc_lp import ArcLP
 from vertiplan.model.air import Flights
+from vertiplan.starter.demo_files import write_demo
 
 # 150 trips go from 1 to 2. The bridge 3-4 takes 100, in 12 minutes door to door, and the rest
 # go round by 5 in 32. So the bridge has a queue of 20 minutes, and the loading is 150 * 32. A
@@ -161,6 +164,36 @@ def random_problem(seed, *, rules=False, traffic=None):
     )
 
 
+def market_problem(seed, model="queue", spread=0):
+    """With fares, two or three classes, and mostly with empty flights."""
+    problem, random = random_problem(seed, traffic=Traffic(model)), np.random.default_rng(seed)
+    shares = random.dirichlet(np.ones(random.integers(1, 3)))
+    travellers = [
+        Traveller(
+            f"Class {number}",
+            share=share,
+            value_of_time=random.uniform(20, 200),
+            penalty_min=random.choice([0, 0.5]),
+            spread=spread,
+        )
+        for number, share in enumerate(shares)
+    ]
+    own = Demand(problem.demand.destination[:2], problem.demand.origin[:2], 1.5)
+    travellers.append(Traveller("Visitors", demand=own, value_of_time=120))
+    air = Air(200, 3, trips_per_flight=1.5, fare=1, fare_per_km=0.2, reposition=seed % 4 > 0)
+    network = replace(problem.network, capacity=2 * problem.network.capacity, b=1, power=2)
+    return replace(problem, network=network, travellers=travellers, air=air, occupancy=1.25)
+
+
+def two_towns(trips=100, model="bpr", **changes):
+    """40 min apart by an empty road, or 10 min by air for a fare of 30."""
+    roads = Network([1, 2], [2, 1], 40, np.inf, Coordinates([1, 2], [0, 30], [0, 0], "km"))
+    sites = [Site(name, node, [Option(1000, 1)]) for name, node in (("A", 1), ("B", 2))]
+    air = Air(180, np.inf, fare_per_km=1, value_of_time=100)
+    problem = Problem(roads, Demand([1], [2], [trips]), sites, air, traffic=Traffic(model))
+    return replace(problem, **changes)
+
+
 def random_rules(random, sites):
     a, b = (sites[i] for i in random.choice(len(sites), 2, replace=False))
     kinds = [
@@ -221,3 +254,35 @@ def plain_enumeration(problem):
     plans = [plan for plan in every_plan(problem) if obeys(problem, plan, problem.budget)]
     scores = {p: plain_loading(problem, p) + problem.cost_weight * problem.cost(p) for p in plans}
     return {plan: score for plan, score in scores.items() if math.isfinite(score)}
+
+
+def write_queue_city(folder):
+    """The demo's city in the paper's setting: queues on the roads, and free flights for all."""
+    path = write_demo(folder)
+    sites = path.read_text().split("# ASSUMPTION")[0]
+    path.write_text(
+        sites
+        + """\
+[network]
+source = "city_net.tntp"
+nodes = "city_node.tntp"
+length_unit = "km"
+
+[demand]
+source = "city_trips.tntp"
+
+[traffic]
+max_delay_min = 25
+
+[air]
+speed_kmh = 220
+process_min = 10
+min_km = 8
+link_capacity = 80
+trips_per_flight = 4
+
+[siting]
+budget = 120
+"""
+    )
+    return path

@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from vertiplan.model.air import Air
     from vertiplan.model.conditions import Condition, Phase
     from vertiplan.model.coordinates import Coordinates
-    from vertiplan.model.demand import Demand
     from vertiplan.model.network import Network
     from vertiplan.model.problem import Problem
     from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
     from vertiplan.model.sites import Option, Site
     from vertiplan.model.traffic import Traffic
+    from vertiplan.model.trips.demand import Demand
+    from vertiplan.model.trips.travellers import Traveller
     from vertiplan.outputs.result.result import Result
     from vertiplan.outputs.result.saved import load_result
     from vertiplan.outputs.result.sweep import Sweep
@@ -31,7 +32,7 @@ _HOMES = {
     "inputs.scenario.load": ("load",),
     "model.air": ("Air",),
     "model.coordinates": ("Coordinates",),
-    "model.demand": ("Demand",),
+    "model.trips.demand": ("Demand",),
     "basics.errors": ("InfeasibleError", "InputError", "VertiplanError"),
     "model.conditions": ("Condition", "Phase"),
     "model.network": ("Network",),
@@ -39,6 +40,7 @@ _HOMES = {
     "model.rules": ("Count", "Fixed", "Linear", "Requires", "Spacing", "Term"),
     "model.sites": ("Option", "Site"),
     "model.traffic": ("Traffic",),
+    "model.trips.travellers": ("Traveller",),
     "outputs.result.result": ("Result",),
     "outputs.result.saved": ("load_result",),
     "outputs.result.sweep": ("Sweep",),
@@ -69,6 +71,7 @@ __all__ = [
     "Sweep",
     "Term",
     "Traffic",
+    "Traveller",
     "VertiplanError",
     "__version__",
     "candidates",

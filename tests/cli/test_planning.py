@@ -68,7 +68,9 @@ def test_the_demo_matters_and_never_overwrites_a_changed_file(cli, tmp_path):
     document = json.loads(cli("demo", "--out", tmp_path, "--json").stdout)
     assert document["status"] == "optimal"
     assert "synthetic" in document["name"]
-    assert document["loading"] < 0.95 * document["baseline"]["loading"]
+    assert document["fares"] > 20 * document["riders"] > 20 * 300
+    assert document["flights"]["empty"] > 0
+    assert document["travel_time"] < 0.995 * document["baseline"]["travel_time"]
     edit(tmp_path / "city.toml", "budget = 120", "budget = 40")
     assert cli("demo", "--out", tmp_path).exit_code == 2
     assert json.loads(cli("solve", tmp_path / "city.toml", "--json").stdout)["cost"] == 40

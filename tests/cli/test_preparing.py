@@ -25,7 +25,7 @@ def test_init_states_its_evidence_and_never_overwrites(cli, city):
     assert cli("init", city.parent).exit_code == 0
     scenario = city.parent / "scenario.toml"
     text = append(scenario, "# mine\n").read_text()
-    for words in ('length_unit = "km"', "km/h", 'model = "queue"', "All trips fit", "ASSUMPTION"):
+    for words in ('length_unit = "km"', "km/h", 'model = "bpr"', "spread = 0.87", "ASSUMPTION"):
         assert words in text
     assert len(load(scenario).sites) == 8
     assert cli("init", city.parent).exit_code == 2
@@ -118,5 +118,5 @@ def test_proposed_sites_can_be_used_as_they_are_written(cli, city, name):
     text = city.read_text()
     sites = f'sites = "{name}"\n' if name else run.stdout
     proposed = candidates(load(city), 4)
-    city.write_text(text[: text.index("sites = [")] + sites + text[text.index("[network]") :])
+    city.write_text(text[: text.index("sites = [")] + sites + text[text.index("[[travellers]]") :])
     assert [site.node for site in load(city).sites] == [site.node for site in proposed]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 
 import vertiplan
-from tests.towns import seeds
+from tests.towns import seeds, two_towns
 from vertiplan import Air, Coordinates, Demand, InputError, Network, Option, Problem, Site, load
 
 
@@ -37,7 +37,8 @@ def test_flight_times_follow_the_formula_and_ranges_exclude_their_lower_end(town
     problem = replace(load(town), air=air)
     assert len(problem.flights) == 0
     problem = replace(problem, air=replace(air, min_km=9, max_km=10))
-    assert problem.flights.time_min.tolist() == pytest.approx([5 + 4 + 60] * 2)
+    assert problem.flights.time_min.tolist() == pytest.approx([5 + 4] * 2)
+    assert problem.instance.free_time[-2:].tolist() == pytest.approx([5 + 4 + 60] * 2)
     assert problem.instance.capacity[-1] == 240
     assert problem.site_capacity((1, 2, 0)).tolist() == [90, 180, 0]
 
@@ -56,7 +57,7 @@ def test_distances_between_degrees_are_geodesic():
         (lambda: Demand([1], [2], [np.nan]), "trips is nan"),
         (lambda: Site("A", 1, []), "no options"),
         (lambda: Option(0, 1), "above 0"),
-        (lambda: Air(200, 80, fare=5), "value_of_time"),
+        (lambda: two_towns(air=Air(200, 80, fare=5)), "value_of_time"),
         (lambda: Problem(Network([1], [2], [1], [1]), Demand([1], [3], [1])), "lacks: 3"),
         (lambda: Problem(Network([1], [2], [1], [1]), Demand([1], [1], [1])), "no trips"),
     ],

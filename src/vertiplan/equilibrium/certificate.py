@@ -6,14 +6,16 @@ the delays, and finds shortest paths afresh. Every residual is relative.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.basics.values import Bools, Floats, Ints
-from vertiplan.model.equilibrium import Equilibrium, Routes
+from vertiplan.equilibrium import band_costs
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
+from vertiplan.model.routes import Routes
 
 TOLERANCE = 1e-7
 FEW_ARCS = 100
@@ -43,10 +45,10 @@ def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certifica
     if not (np.isfinite(flow).all() and np.isfinite(delay).all() and (delay >= 0).all()):
         return Certificate(False, tolerance, 1.0, 1.0, 1.0, 1.0, 1.0)
     roads = instance.roads
-    capacity = np.append(instance.capacity, equilibrium.site_capacity)
-    load = np.append(flow, instance.site_flow(flow))
+    capacity = np.append(instance.capacity, instance.pad_capacity(equilibrium.site_capacity))
+    load = np.append(flow, instance.pad_flow(flow))
     is_open = instance.open_links(equilibrium.site_capacity)
-    loading = float(flow @ equilibrium.time)
+    loading = float(flow @ equilibrium.time + equilibrium.surcharges.sum())
     scale = max(loading, 1e-9)
     times = shortest_times(instance, equilibrium.time, is_open, equilibrium.trip_time)
     shortest = float(instance.trips @ times)
@@ -59,7 +61,7 @@ def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certifica
 
     queued = np.arange(load.size) >= (roads if instance.has_curves else 0)
     misfit = (delay * np.maximum(room, 0))[queued].sum()
-    primal = flow @ instance.free_time
+    primal = flow @ instance.free_time + equilibrium.surcharges.sum()
     dual = shortest - (delay * bounded)[queued].sum()
     if instance.has_curves:
         due, integral = instance.road_curves(flow)
@@ -71,8 +73,15 @@ def certify(equilibrium: Equilibrium, tolerance: float = TOLERANCE) -> Certifica
         misfit += overflow @ np.abs(short) + np.maximum(-short, 0) @ np.maximum(flow[:roads], 1)
         primal += instance.max_delay * overflow.sum()
 
+    lost = _conservation(instance, equilibrium.routes, flow, is_open)
+    if instance.bands is not None and lost < 1 and flow[roads:].any():
+        flyers = equilibrium.flyers
+        misfiled = (
+            band_costs.misfit_of_flyers(instance, equilibrium.routes, flyers) if flyers else 1
+        )
+        lost = max(lost, misfiled)
     residuals = [
-        _conservation(instance, equilibrium.routes, flow, is_open),
+        lost,
         excess,
         misfit / scale,
         abs(primal - dual) / scale,
@@ -108,7 +117,33 @@ def _conservation(instance: Instance, routes: Routes, flow: Floats, is_open: Boo
 def shortest_times(
     instance: Instance, time: Floats, is_open: Bools, guess: Floats | None = None
 ) -> Floats:
-    """Each pair's time. A guess of it shortens the search, but cannot change the answer.
+    """Each pair's least cost, averaged over its travellers.
+
+    A guess of it shortens the search, but cannot change the answer.
+    """
+    if instance.bands is None or not is_open[instance.roads :].any():
+        return _pair_times(instance, time, is_open, guess)
+    by_road = is_open & (np.arange(instance.links) < instance.roads)
+    pads = instance.site_node[band_costs.sites_in_use(instance, is_open)]
+    starts, goals = np.union1d(instance.origin, pads), np.union1d(instance.destination, pads)
+    grid = replace(
+        instance,
+        origin=np.repeat(starts, goals.size),
+        destination=np.tile(goals, starts.size),
+        trips=np.ones(starts.size * goals.size),
+    )
+    skim = _pair_times(grid, time, by_road, None).reshape(starts.size, goals.size)
+    to_site, from_site = np.full((2, instance.nodes, pads.size), np.inf)
+    to_site[starts] = skim[:, np.searchsorted(goals, pads)]
+    from_site[goals] = skim[np.searchsorted(starts, pads)].T
+    drive = skim[
+        np.searchsorted(starts, instance.origin), np.searchsorted(goals, instance.destination)
+    ]
+    return band_costs.least_costs(instance, time, is_open, drive, to_site, from_site)
+
+
+def _pair_times(instance: Instance, time: Floats, is_open: Bools, guess: Floats | None) -> Floats:
+    """For travellers who are all alike.
 
     Each node has a copy to arrive at by road; a zone's copy leads on by air only.
     """

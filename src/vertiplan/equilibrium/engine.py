@@ -23,6 +23,7 @@ class Assessment:
     It stays a lower bound for other capacities, once the change in each is charged at its queue.
     """
     site_flow: Floats
+    """The capacity that each site uses."""
     delay: Floats
     """By resource."""
     gap: float = 0.0

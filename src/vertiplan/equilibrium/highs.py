@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from vertiplan.basics.errors import SolverError
 from vertiplan.basics.values import Bools, Floats
 
 Status = highspy.HighsModelStatus
@@ -40,3 +41,11 @@ def pass_program(
         matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32),
         matrix.data.astype(float), kinds.astype(np.int32),
     )  # fmt: skip
+
+
+def solution(solver: Any, what: str) -> Floats:
+    """The values of the columns, of a program that must have an optimum."""
+    if (status := solver.getModelStatus()) != Status.kOptimal:
+        reason = solver.modelStatusToString(status).lower()
+        raise SolverError(f"{what} could not be solved for: HiGHS reports '{reason}'.")
+    return np.array(solver.getSolution().col_value)

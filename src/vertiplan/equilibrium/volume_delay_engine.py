@@ -77,7 +77,7 @@ class VolumeDelayEngine:
             loading=loading,
             dual_value=loading * (1 - tied_share(reached.gap)) - earned,
             potential=beckmann + dot(air.choices.flow, air.columns.flight_cost),
-            site_flow=air.load[air.market.flights :],
+            site_flow=instance.capacity_used(air.load[air.market.flights :]),
             delay=np.append(roads.delay, least.queue),
             gap=reached.gap,
         )
@@ -134,6 +134,7 @@ class VolumeDelayEngine:
             least.trip_cost,
             spread=spread if spread > max(gap, reached.gap) * loading else 0.0,
             gap=gap if reached.gap <= gap else reached.certifiable_gap,
+            flyers=None if instance.bands is None else solved.air.flyers(),
         )
 
     def _roads_alone(self, stop: Stop) -> tuple[RoadsAndAir, Reached]:

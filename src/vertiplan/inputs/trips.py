@@ -14,8 +14,8 @@ from vertiplan.inputs.roads import locate
 from vertiplan.inputs.scenario.parse import ScenarioFile
 from vertiplan.inputs.tables import trips as trip_tables
 from vertiplan.inputs.tables.trips import TripRows
-from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
+from vertiplan.model.trips.demand import Demand
 
 
 def locate_trips(scenario: ScenarioFile, named: str | None) -> Path:

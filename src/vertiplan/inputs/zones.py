@@ -15,8 +15,8 @@ from vertiplan.inputs.scenario.schema import ScenarioKeys
 from vertiplan.inputs.snapping import usable_nodes
 from vertiplan.inputs.tables.nodes import Nodes
 from vertiplan.inputs.tables.trips import TripRows
-from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
+from vertiplan.model.trips.demand import Demand
 
 
 def attach(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -24,9 +24,11 @@ class Flights:
     time_min: Floats
     capacity: Floats
     trips_per_flight: float = 1.0
+    fare: Floats = field(default_factory=lambda: np.array(0.0))
+    """For one person. `time_min` is on the clock, and does not include it."""
 
     def __post_init__(self) -> None:
-        settle(self, **vars(self))
+        settle(self, **vars(self) | {"fare": self.fare + np.zeros(self.from_site.size)})
 
     def __len__(self) -> int:
         return self.from_site.size
@@ -48,23 +50,20 @@ class Air:
     fare: float = 0.0
     fare_per_km: float = 0.0
     value_of_time: float | None = None
+    reposition: bool = False
+    turnaround_min: float = 0.0
 
     def __post_init__(self) -> None:
         amount("speed_kmh", self.speed_kmh, positive=True)
         amount("link_capacity", self.link_capacity, positive=True, infinite=True)
         amount("trips_per_flight", self.trips_per_flight, positive=True)
-        for name in ("process_min", "fare", "fare_per_km"):
+        for name in ("process_min", "fare", "fare_per_km", "turnaround_min"):
             amount(name, getattr(self, name))
         least = 0.0 if self.min_km == "median" else amount("min_km", self.min_km)
         if self.max_km is not None and amount("max_km", self.max_km, infinite=True) <= least:
             raise InputError("max_km is not above min_km, so nothing could fly.", "Raise max_km.")
         if self.value_of_time is not None:
             amount("value_of_time", self.value_of_time, positive=True)
-        elif self.fare or self.fare_per_km:
-            raise InputError(
-                "A fare needs a value_of_time, to turn it into minutes.",
-                "Under [air], add value_of_time, in money per hour.",
-            )
 
     def flights(self, network: Network, sites: Sequence[Site]) -> Flights:
         """An air link for each ordered pair of sites whose distance is in range."""
@@ -76,10 +75,10 @@ class Air:
             least = self.min_km
         tail, head = np.nonzero((apart > least) & (apart <= (self.max_km or np.inf)))
         km = apart[tail, head]
-        fare_min = 60 * (self.fare + self.fare_per_km * km) / (self.value_of_time or np.inf)
-        time = 60 * km / self.speed_kmh + self.process_min + fare_min
+        time = 60 * km / self.speed_kmh + self.process_min
+        fare = self.fare + self.fare_per_km * km
         capacity = np.full(km.size, float(self.link_capacity))
-        return Flights(tail, head, km, time, capacity, self.trips_per_flight)
+        return Flights(tail, head, km, time, capacity, self.trips_per_flight, fare)
 
 
 def site_distances_km(network: Network, sites: Sequence[Site]) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from vertiplan.basics.errors import InputError, choice, some
 from vertiplan.basics.values import amount, plain, settle
-from vertiplan.model.demand import Demand
+from vertiplan.model.trips.demand import Demand
 
 RISKS = ("expected", "worst", "cvar")
 
@@ -30,14 +30,21 @@ class Condition:
     road_capacity_scale: float = 1.0
     air_capacity_scale: float = 1.0
     air_speed_scale: float = 1.0
+    fare_scale: float = 1.0
+    value_of_time_scale: float = 1.0
     site_capacity_scale: Mapping[str, float] = field(default_factory=dict)
     closed_air_links: Sequence[Sequence[str]] = ()
 
     def __post_init__(self) -> None:
         of = f"of condition '{self.name}'"
-        for name in ("probability", "air_capacity_scale"):
+        for name in ("probability", "air_capacity_scale", "fare_scale"):
             amount(f"The {name} {of}", getattr(self, name))
-        for name in ("demand_scale", "road_capacity_scale", "air_speed_scale"):
+        for name in (
+            "demand_scale",
+            "road_capacity_scale",
+            "air_speed_scale",
+            "value_of_time_scale",
+        ):
             amount(f"The {name} {of}", getattr(self, name), positive=True)
         scales = {
             s: amount(f"The scale for '{s}' {of}", v) for s, v in self.site_capacity_scale.items()

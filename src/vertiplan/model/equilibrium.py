@@ -7,35 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.basics.values import Floats, Ints
+from vertiplan.basics.values import Floats
 from vertiplan.model.instance import Instance
-
-
-@dataclass(frozen=True, eq=False)
-class Routes:
-    """The used routes, as one tree of steps for each origin, so that they share their starts.
-
-    The steps of the i-th origin are `start[i]:start[i + 1]`. A step takes `link` after the step
-    `parent`, which is an earlier step counted within the origin's own, or -1 at the origin.
-    `flow` is the trips that take the step; those that take no further step end there.
-    """
-
-    start: Ints
-    parent: Ints
-    link: Ints
-    flow: Floats
-
-    def ending(self, number: int) -> tuple[Ints, Ints, Floats]:
-        """The parents and links of one origin's steps, and the trips that end after each."""
-        steps = slice(self.start[number], self.start[number + 1])
-        parent, flow = self.parent[steps], self.flow[steps]
-        onward = np.bincount(parent + 1, flow, flow.size + 1)[1:]
-        return parent, self.link[steps], flow - onward
+from vertiplan.model.routes import Flyers, Routes
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """Flows and delays under one plan. `delay` is by resource: links, then sites."""
+    """Flows and delays under one plan. `delay` is by resource: links, then pads."""
 
     instance: Instance
     site_capacity: Floats
@@ -43,11 +22,13 @@ class Equilibrium:
     delay: Floats
     routes: Routes
     trip_time: Floats
-    """The time of each OD pair."""
+    """The least cost of each OD pair, in minutes, as a mean over its travellers."""
     spread: float = 0.0
     """How much greater the loading is in the worst equilibrium of the same plan."""
     gap: float = 0.0
     """Under BPR, the relative gap that it is solved to."""
+    flyers: Flyers | None = None
+    """Which bands fly, if the instance has several."""
 
     @cached_property
     def time(self) -> Floats:
@@ -55,12 +36,23 @@ class Equilibrium:
         return self.instance.free_time + self.instance.link_delay(self.delay)
 
     @property
-    def site_delay(self) -> Floats:
+    def pad_delay(self) -> Floats:
         return self.delay[self.instance.links :]
 
     @cached_property
+    def surcharges(self) -> Floats:
+        """By link: the trip-minutes that its users count beyond what the keenest would."""
+        instance, flyers = self.instance, self.flyers
+        if flyers is None or instance.bands is None:
+            return np.zeros(instance.links)
+        row, place = np.nonzero(flyers.flights >= 0)
+        flight = flyers.flights[row, place]
+        minutes = flyers.trips[row] * instance.bands.surcharge(flyers.band[row], flight)
+        return np.bincount(instance.roads + flight, minutes, instance.links).astype(float)
+
+    @cached_property
     def link_loading(self) -> Floats:
-        return self.flow * self.time
+        return self.flow * self.time + self.surcharges
 
     @property
     def ground_loading(self) -> float:

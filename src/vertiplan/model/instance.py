@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats, Ints, settle
+from vertiplan.model.trips.travellers import Bands
 from vertiplan.model.volume_delay import FUNCTIONS
 
 _DIGEST_NAMES = {"delay_function": "bpr", "delay_scale": "bpr_delay"}
@@ -20,8 +21,11 @@ class Instance:
     """Everything that an equilibrium depends on but the sites' capacities.
 
     Links are the roads, then the air links. Capacities are trips per hour. A *resource* is
-    anything with a capacity: the links, then the sites. Pairs are sorted by origin, then by
-    destination, and each has some trips.
+    anything with a capacity: the links, then the *pads*. A site is one pad or, with `reposition`,
+    two: one for loaded take-offs and one for loaded landings, each with half of its capacity.
+
+    Pairs are sorted by origin, then by destination, and each has some trips. An air link's free
+    time includes its fare and penalty, as they count for whoever minds them least.
     """
 
     is_zone: Bools
@@ -44,6 +48,11 @@ class Instance:
     """These two are by road: see `volume_delay`. A road whose scale is 0 never slows down."""
     charges_marginal_cost: bool = False
     """Whether drivers also count the delay that they cause, which gives the system optimum."""
+    reposition: bool = False
+    bands: Bands | None = None
+    """None if everyone counts a flight alike."""
+    pair_band: Ints | None = None
+    """Set if each "pair" is only one band's trips. They are then sorted by band first."""
 
     def __post_init__(self) -> None:
         settle(self, **vars(self))
@@ -88,7 +97,7 @@ class Instance:
         by_link = ("tail", "head", "usable", "free_time", "capacity")
         by_road = {name: getattr(self, name)[: self.roads] for name in by_link}
         none = np.zeros(0, int)
-        return replace(self, **by_road, site_node=none, from_site=none, to_site=none)
+        return replace(self, **by_road, site_node=none, from_site=none, to_site=none, bands=None)
 
     def open_links(self, site_capacity: Floats) -> Bools:
         """The links that can be used under a plan."""
@@ -96,15 +105,51 @@ class Instance:
         is_open[self.roads :] &= site_capacity[self.from_site] * site_capacity[self.to_site] > 0
         return is_open
 
-    def site_flow(self, flow: Floats) -> Floats:
-        """Trips that take off or land at each site."""
-        ends = np.concatenate([self.from_site, self.to_site])
-        return np.bincount(ends, np.tile(flow[self.roads :], 2), self.sites).astype(float)
+    @cached_property
+    def starts_origin(self) -> Bools:
+        """By pair: whether it is the first of its origin, or of its band."""
+        starts = np.diff(self.origin, prepend=-1) != 0
+        return (
+            starts
+            if self.pair_band is None
+            else starts | (np.diff(self.pair_band, prepend=-1) != 0)
+        )
+
+    @property
+    def pads(self) -> int:
+        return self.sites * self._pads_per_site
+
+    @property
+    def _pads_per_site(self) -> int:
+        return 2 if self.reposition else 1
+
+    @property
+    def landing_pad(self) -> Ints:
+        """By air link. The pad that it takes off from has its site's own number."""
+        return self.to_site + self.sites if self.reposition else self.to_site
+
+    def pad_capacity(self, site_capacity: Floats) -> Floats:
+        return np.tile(site_capacity / self._pads_per_site, self._pads_per_site)
+
+    def pad_flow(self, flow: Floats) -> Floats:
+        """Trips that take off or land at each pad."""
+        ends = np.concatenate([self.from_site, self.landing_pad])
+        return np.bincount(ends, np.tile(flow[self.roads :], 2), self.pads).astype(float)
+
+    def capacity_used(self, pad_flow: Floats) -> Floats:
+        """By site, with what empty flights take."""
+        by_site = pad_flow[: self.pads].reshape(self._pads_per_site, self.sites)
+        return np.asarray(self._pads_per_site * by_site.max(axis=0))
+
+    def site_queue(self, delay: Floats) -> Floats:
+        """From the delays by resource: the minutes that one more unit of capacity would save."""
+        by_pad = delay[self.links : self.links + self.pads]
+        return np.asarray(by_pad.reshape(self._pads_per_site, self.sites).mean(axis=0))
 
     def link_delay(self, delay: Floats) -> Floats:
         """Delays by link from delays by resource: a flight also waits at both of its ends."""
         total, waits = delay[: self.links].copy(), delay[self.links :]
-        total[self.roads :] += waits[self.from_site] + waits[self.to_site]
+        total[self.roads :] += waits[self.from_site] + waits[self.landing_pad]
         return total
 
     @cached_property
@@ -117,6 +162,7 @@ class Instance:
                 value = [None, *FUNCTIONS].index(value)
             elif value is field.default:  # So that a new field leaves old digests as they were.
                 continue
-            value = np.asarray(value, dtype="<f8")
-            digest.update(f"{name}{value.size}".encode() + value.tobytes())
+            parts = [getattr(value, f.name) for f in fields(value)] if name == "bands" else [value]
+            for part in (np.asarray(part, dtype="<f8") for part in parts):
+                digest.update(f"{name}{part.size}".encode() + part.tobytes())
         return digest.hexdigest()

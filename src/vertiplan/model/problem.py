@@ -15,19 +15,31 @@ from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ints, amount, ids, plain, settle
 from vertiplan.model.air import NO_FLIGHTS, Air, Flights
 from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
-from vertiplan.model.demand import Demand
 from vertiplan.model.instance import Instance
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Row, Rule, Terms
 from vertiplan.model.sites import Option, Plan, Site
 from vertiplan.model.source import Source
 from vertiplan.model.traffic import Traffic
+from vertiplan.model.trips.demand import Demand
+from vertiplan.model.trips.travellers import (
+    Bands,
+    Traveller,
+    bands_of,
+    check_travellers,
+    require_values_of_time,
+)
+from vertiplan.model.trips.trip_table import TripTable, trip_table
 from vertiplan.model.volume_delay import FUNCTIONS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A siting problem. Vary one with `dataclasses.replace`."""
+    """A siting problem. Vary one with `dataclasses.replace`.
+
+    `demand` is shared out among the `travellers` that have a share, and unused if none has.
+    `occupancy` is the people in each trip.
+    """
 
     network: Network
     demand: Demand
@@ -40,6 +52,10 @@ class Problem:
     traffic: Traffic = field(default_factory=Traffic)
     demand_scale: float = 1.0
     capacity_scale: float = 1.0
+    travellers: Sequence[Traveller] = ()
+    occupancy: float = 1.0
+    fare_scale: float = 1.0
+    value_of_time_scale: float = 1.0
     conditions: Sequence[Condition] = ()
     risk: str = "expected"
     risk_level: float | None = None
@@ -53,14 +69,19 @@ class Problem:
     def __post_init__(self) -> None:
         settle(self, sites=tuple(self.sites), rules=tuple(self.rules))
         settle(self, conditions=tuple(self.conditions), phases=tuple(self.phases))
+        settle(self, travellers=tuple(self.travellers))
+        check_travellers(self.travellers)
         check_conditions(self.conditions)
         check_risk(self.risk, self.risk_level)
         check_phases(self.phases, self.budget)
         if self.budget is not None:
             settle(self, budget=plain(amount("budget", self.budget)))
         amount("cost_weight", self.cost_weight)
-        amount("demand_scale", self.demand_scale, positive=True)
-        amount("capacity_scale", self.capacity_scale, positive=True)
+        amount("fare_scale", self.fare_scale)
+        for name in ("demand_scale", "capacity_scale", "occupancy", "value_of_time_scale"):
+            amount(name, getattr(self, name), positive=True)
+        if isinstance(self.air, Air) and (self.air.fare or self.air.fare_per_km):
+            require_values_of_time(self.travellers, self.air.value_of_time)
         self._check_sites()
         # Built now, so that a problem that exists is a valid one.
         _ = self.instance, self.rule_rows, self.cases
@@ -101,6 +122,7 @@ class Problem:
         else:
             air = replace(self.air, speed_kmh=self.air.speed_kmh * speed)
             flights = air.flights(self.network, self.sites)
+        flights = replace(flights, fare=flights.fare * self.fare_scale)
         if self.condition is None:
             return flights
         names = np.array([site.name for site in self.sites])
@@ -119,6 +141,11 @@ class Problem:
     def _under(self, condition: Condition) -> Problem:
         require_sites(condition, self.sites)
         try:
+            if condition.demand and all(one.share is None for one in self.classes):
+                raise InputError(
+                    "Its trip table would not be used, since every class has its own.",
+                    "Use demand_scale instead.",
+                )
             return replace(
                 self,
                 conditions=(),
@@ -128,6 +155,8 @@ class Problem:
                 demand=condition.demand or self.demand,
                 demand_scale=self.demand_scale * condition.demand_scale,
                 capacity_scale=self.capacity_scale * condition.road_capacity_scale,
+                fare_scale=self.fare_scale * condition.fare_scale,
+                value_of_time_scale=self.value_of_time_scale * condition.value_of_time_scale,
             )
         except InputError as error:
             raise InputError(f"Condition '{condition.name}': {error.problem}", error.mend) from None
@@ -180,11 +209,7 @@ class Problem:
         finite = np.isfinite(network.time_min)
         time = np.where(finite, network.time_min, 0)
         capacity = network.capacity * self.capacity_scale
-        fixed = time + traffic.toll_weight * network.toll
-        if traffic.distance_weight:
-            if network.length is None:
-                raise InputError("distance_weight needs link lengths, and the network has none.")
-            fixed += traffic.distance_weight * network.length
+        fixed = self._with_tolls(time)
         power = network.power if traffic.power is None else np.full(time.size, 1.0 * traffic.power)
         function = FUNCTIONS.get(traffic.model)
         delay_scale = function.scale(time, network.b, power) if function else np.zeros(time.size)
@@ -192,13 +217,14 @@ class Problem:
         fixed += np.where(power == 0, delay_scale, 0)
         delay_scale[power == 0] = 0
         usable = finite & ((capacity > 0) | (traffic.max_delay_min is not None))
-        origin, destination, trips = self._pairs()
+        origin, destination, trips, _ = self._pairs
+        bands = self.bands
         return Instance(
             is_zone=network.is_zone,
             tail=np.concatenate([network.tail, self._site_nodes[flights.from_site]]),
             head=np.concatenate([network.head, self._site_nodes[flights.to_site]]),
             usable=np.concatenate([usable, flights.capacity > 0]),
-            free_time=np.concatenate([fixed, flights.time_min]),
+            free_time=np.concatenate([fixed, flights.time_min + bands.least_minutes]),
             capacity=np.concatenate([capacity, flights.capacity * self.trips_per_flight]),
             site_node=self._site_nodes,
             from_site=flights.from_site,
@@ -210,24 +236,50 @@ class Problem:
             delay_function=traffic.model if function else None,
             delay_scale=np.where(usable & np.isfinite(capacity), delay_scale, 0),
             power=power,
+            reposition=isinstance(self.air, Air) and bool(self.air.reposition),
+            bands=bands if len(bands) > 1 and len(flights) else None,
         )
 
-    def _pairs(self) -> tuple[Ints, Ints, Floats]:
-        network, demand = self.network, self.demand
-        origin, destination = network.index(demand.origin), network.index(demand.destination)
-        if unknown := {*demand.origin[origin < 0], *demand.destination[destination < 0]}:
-            raise InputError(
-                f"Trips start or end at nodes that the network lacks: {some(sorted(unknown))}.",
-                "Check that the trip table belongs to this network.",
-            )
-        moving = origin != destination
-        if not moving.any():
-            raise InputError("The trip table has no trips between two different zones.")
-        size, origins = network.nodes.size, int(np.count_nonzero(np.bincount(origin)))
-        within_limit("zones", origins)
-        within_limit("origins times nodes", origins * size)
-        pairs, pair = np.unique((origin * size + destination)[moving], return_inverse=True)
-        return pairs // size, pairs % size, np.bincount(pair, demand.trips[moving]).astype(float)
+    def _with_tolls(self, time: Floats) -> Floats:
+        network, traffic = self.network, self.traffic
+        cost = time + traffic.toll_weight * network.toll
+        if traffic.distance_weight:
+            if network.length is None:
+                raise InputError("distance_weight needs link lengths, and the network has none.")
+            cost += traffic.distance_weight * network.length
+        return cost
+
+    @cached_property
+    def off_the_clock(self) -> Floats:
+        """By link: the part of its free time that stands for tolls, distance, fare or penalty."""
+        return np.append(self._with_tolls(np.zeros(len(self.network))), self.bands.least_minutes)
+
+    @cached_property
+    def classes(self) -> tuple[Traveller, ...]:
+        """The travellers as they count here: one class if none is listed, and values scaled."""
+        default = self.air.value_of_time if isinstance(self.air, Air) else None
+        classes = []
+        for one in self.travellers or [Traveller("Everyone", share=1)]:
+            value = one.value_of_time or default
+            classes.append(replace(one, value_of_time=value and value * self.value_of_time_scale))
+        return tuple(classes)
+
+    @cached_property
+    def bands(self) -> Bands:
+        return bands_of(self.classes, self._pairs.class_share, self.flights.fare)
+
+    @cached_property
+    def _pairs(self) -> TripTable:
+        return trip_table(self.network, self.demand, self.classes)
+
+    @property
+    def trips_within_zones(self) -> float:
+        """Per hour. The model leaves them out."""
+        each = (
+            one.demand.within_zones if one.demand else (one.share or 0) * self.demand.within_zones
+            for one in self.classes
+        )
+        return sum(each) * self.demand_scale
 
     def with_hard_roads(self) -> Problem:
         """The same problem with roads that carry no more than their capacities."""

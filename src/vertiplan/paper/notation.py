@@ -13,13 +13,14 @@ from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Floats, Ints, amounts
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.air import Flights
-from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
 from vertiplan.model.problem import Problem
 from vertiplan.model.rules import Linear, Term
 from vertiplan.model.sites import Option, Site
 from vertiplan.model.traffic import Traffic
+from vertiplan.model.trips.demand import Demand
 from vertiplan.siting.milp.formulation import selection_rows
+from vertiplan.siting.milp.search import require_plain_classes
 from vertiplan.siting.plan_space import PlanSpace
 
 
@@ -29,6 +30,8 @@ class Matrices:
 
     A zero in G is an option that the site lacks. `v` holds each site's rows of E, counted from
     0: the one that its flights leave and the one that they reach, which differ only at a zone.
+
+    With classes of traveller, S has a column for each class and destination, and so has `c`.
     """
 
     E: Any
@@ -48,6 +51,11 @@ class Matrices:
 
     def to_problem(self) -> Problem:
         """Nodes are numbered from 1, and sites named V1, V2 and so on."""
+        if np.ndim(self.c) == 2:
+            raise InputError(
+                "Matrices with a column of c for each class cannot be turned back into a problem.",
+                "Build the Problem with its travellers instead.",
+            )
         E, D = (sparse.csc_array(_matrix(name, getattr(self, name)), dtype=float) for name in "ED")
         S, G, K = (_dense(name, getattr(self, name)) for name in "SGK")
         (nodes, links), sites = E.shape, D.shape[0]
@@ -108,11 +116,21 @@ class Matrices:
         return rules
 
 
+def require_expressible(problem: Problem) -> None:
+    if problem.instance.has_curves:
+        raise InputError("The paper's matrices describe the queue model, not BPR.")
+    require_plain_classes(problem, "The paper's notation")
+    if problem.instance.reposition:
+        raise InputError(
+            "The paper's matrices cannot express reposition: they have one capacity for each site.",
+            "Remove it. The method milp and write_model do cover it.",
+        )
+
+
 def matrices(problem: Problem, plan: Mapping[str, float] | None = None) -> Matrices:
     """A queue-model problem's matrices. `g` holds the capacities of `plan`: zeros without one."""
     instance = problem.instance
-    if instance.has_curves:
-        raise InputError("The paper's matrices describe the queue model, not BPR.")
+    require_expressible(problem)
     m, space = flow_matrices(instance), PlanSpace(problem, None)
     A, b = selection_rows(space)
     G = space.capacity[:, 1:] * problem.trips_per_flight
@@ -121,7 +139,7 @@ def matrices(problem: Problem, plan: Mapping[str, float] | None = None) -> Matri
         E=m.E,
         D=m.D,
         S=m.S,
-        c=m.c,
+        c=m.c if instance.bands is None else m.C,
         f=m.f,
         g=problem.site_capacity(problem.plan_from(plan or {})),
         G=G,

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from vertiplan.basics.errors import InputError
-from vertiplan.basics.values import Floats
+from vertiplan.basics.values import Floats, Ints
 from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
+from vertiplan.paper.notation import require_expressible
 from vertiplan.siting.diagnosis.infeasible import demand_error
 
 
@@ -35,25 +35,26 @@ class Solution:
 
 def equilibrium(problem: Problem, plan: Mapping[str, float] | None = None) -> Solution:
     """The equilibrium that `evaluate` reports."""
-    if problem.instance.has_curves:
-        raise InputError("The paper's matrices describe the queue model, not BPR.")
+    require_expressible(problem)
     levels = problem.plan_from(plan or {})
-    found = QueueEngine(problem.instance).equilibrium(problem.site_capacity(levels))
+    found = QueueEngine(problem.instance).by_commodity(problem.site_capacity(levels))
     if found is None:
         raise demand_error(problem, levels, searched=False)
     m = flow_matrices(problem.instance)
     p = np.where(m.link >= 0, found.delay[m.link], 0)
-    q = np.where(found.site_capacity > 0, found.site_delay, found.trip_time.max())
-    time = m.c + p + m.D.T @ q
-    V = _times_to_destinations(m, time)
-    return Solution(_flows(m, found), np.maximum(time[:, None] - m.E.T @ V, 0), V, p, q)
+    q = np.where(found.site_capacity > 0, found.pad_delay, found.trip_time.max())
+    time, V = m.C + (p + m.D.T @ q)[:, None], np.empty(m.S.shape)
+    for band in np.unique(m.band):
+        own = np.flatnonzero(m.band == band)
+        V[:, own] = _times_to_destinations(m, time[:, own[0]], m.destination[own])
+    return Solution(_flows(m, found), np.maximum(time - m.E.T @ V, 0), V, p, q)
 
 
-def _times_to_destinations(m: FlowMatrices, time: Floats) -> Floats:
+def _times_to_destinations(m: FlowMatrices, time: Floats, goals: Ints) -> Floats:
     size, order = m.node.size, np.argsort(time, kind="stable")
     quickest = order[np.unique((m.head * size + m.tail)[order], return_index=True)[1]]
     ends = m.head[quickest].astype(np.int32), m.tail[quickest].astype(np.int32)
-    V = dijkstra(csr_array((time[quickest], ends), shape=(size, size)), indices=m.destination).T
+    V = dijkstra(csr_array((time[quickest], ends), shape=(size, size)), indices=goals).T
     return np.minimum(V, V[np.isfinite(V)].max())
 
 
@@ -62,7 +63,7 @@ def _flows(m: FlowMatrices, found: Equilibrium) -> Floats:
     X = np.zeros((m.c.size, m.destination.size))
     column = {link: k for k, link in enumerate(m.link)}
     joint = {(m.tail[k], m.head[k]): k for k in np.flatnonzero(m.link < 0)}
-    towards = {m.node[row]: j for j, row in enumerate(m.destination)}
+    towards = {(m.band[j], m.node[row]): j for j, row in enumerate(m.destination)}
 
     def cross(start: int, end: int, j: int, trips: float) -> None:
         """Pass between two rows of one zone. A change of flights goes by the row to leave from."""
@@ -74,10 +75,14 @@ def _flows(m: FlowMatrices, found: Equilibrium) -> Floats:
             )
             X[[joint[hop] for hop in hops], j] += trips
 
-    for number, origin in enumerate(np.unique(instance.origin)):
+    for number, first in enumerate(np.flatnonzero(instance.starts_origin)):
+        origin, band = (
+            instance.origin[first],
+            0 if instance.pair_band is None else instance.pair_band[first],
+        )
         parent, link, ending = found.routes.ending(number)
         for leaf in np.flatnonzero(ending > 1e-12 * ending.max()):
-            j, step = towards[instance.head[link[leaf]]], leaf
+            j, step = towards[band, instance.head[link[leaf]]], leaf
             at = m.destination[j]
             while step >= 0:
                 k = column[link[step]]

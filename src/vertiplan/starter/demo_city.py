@@ -8,12 +8,14 @@ import numpy as np
 
 from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.demand import Demand
 from vertiplan.model.network import Network
+from vertiplan.model.trips.demand import Demand
 
 WIDTH_KM, HEIGHT_KM = 44.0, 32.0
 STREET, AVENUE, FREEWAY, BRIDGE = (38, 1300), (52, 2600), (90, 5400), (70, 3600)
 """Speed in km/h, and capacity in trips per hour."""
+BUSINESS_SHARE = 0.04
+"""Trips to and from the airport on business, for each of the residents' trips."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class City:
 
     network: Network
     demand: Demand
+    business: Demand
+    """Trips between the airport and the districts' offices, beside the residents' `demand`."""
 
 
 def generate(columns: int = 25, zones: int = 60, trips: float = 48_000, seed: int = 7) -> City:
@@ -87,7 +91,18 @@ def generate(columns: int = 25, zones: int = 60, trips: float = 48_000, seed: in
         length=both_ways(km, 0.3 * step),
         length_unit="km",
     )
-    return City(network, Demand.from_matrix(_gravity(x[anchor], y[anchor], trips, random), zone))
+    residents = Demand.from_matrix(_gravity(x[anchor], y[anchor], trips, random), zone)
+    return City(network, residents, _airport_trips(BUSINESS_SHARE * trips))
+
+
+def _airport_trips(total: float) -> Demand:
+    """In the morning, most business travellers have just landed."""
+    airport = [district.name for district in DISTRICTS].index("Airport")
+    offices = np.array([district.jobs for district in DISTRICTS])
+    offices[airport] = 0
+    trips = np.zeros((offices.size, offices.size))
+    trips[airport], trips[:, airport] = 0.6 * offices, 0.4 * offices
+    return Demand.from_matrix((trips * total / trips.sum()).round(1), 1 + np.arange(offices.size))
 
 
 def _roads(row: Ints, column: Ints, land: Bools, east: Bools) -> tuple[Ints, Ints, Floats]:

@@ -29,6 +29,22 @@ rules = [
   {{ sites = ["Eastgate", "Orchard"], at_most = 1 }},  # they would share a flight path
 ]
 
+# ASSUMPTION: values of time in dollars an hour. The US Department of Transportation takes half of
+# hourly income for personal travel, and all of it for business. The spread is from MTC's Travel
+# Model One.
+[[travellers]]
+name = "Business"
+demand = "airport_business.csv"
+value_of_time = 70
+spread = 0.87
+
+[[travellers]]
+name = "Residents"
+share = 1
+value_of_time = 25
+spread = 0.87
+penalty_min = 5
+
 [network]
 source = "city_net.tntp"
 nodes = "city_node.tntp"
@@ -38,14 +54,17 @@ length_unit = "km"
 source = "city_trips.tntp"
 
 [traffic]
-max_delay_min = 25  # a full road queues, and overflows once the queue takes this long
+model = "bpr"
 
 [air]
 speed_kmh = 220
 process_min = 10  # boarding and leaving, for each flight
 min_km = 8
 link_capacity = 80  # flights per hour, each way
-trips_per_flight = 4
+trips_per_flight = 3
+fare_per_km = 1.16  # ASSUMPTION: Uber Elevate's near-term 1.86 dollars a passenger-mile
+reposition = true  # aircraft fly back empty where needed
+turnaround_min = 10
 
 [siting]
 budget = 120
@@ -55,8 +74,14 @@ budget = 120
 def write_demo(folder: Path) -> Path:
     """Write the city, and return its scenario. A file that the user has changed is an error."""
     sites = [f'  {{ name = "{d.name}", node = {n} }},' for n, d in enumerate(DISTRICTS, 1)]
-    files = tntp_texts(generate()) | {
-        "city.toml": SCENARIO.format(label=LABEL, sites="\n".join(sites))
+    city = generate()
+    business = zip(
+        city.business.origin, city.business.destination, city.business.trips, strict=True
+    )
+    files = tntp_texts(city) | {
+        "airport_business.csv": "origin,destination,trips\n"
+        + "".join(f"{origin},{destination},{trips:g}\n" for origin, destination, trips in business),
+        "city.toml": SCENARIO.format(label=LABEL, sites="\n".join(sites)),
     }
     with writing(folder):
         for name, text in files.items():

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from vertiplan.basics.control import Stop, Stopped, progress
+from vertiplan.basics.control import progress
 from vertiplan.basics.errors import InputError
-from vertiplan.equilibrium.queue.overload import largest_share, unreachable_pairs
+from vertiplan.equilibrium.queue.overload import unreachable_pairs
 from vertiplan.inputs import folder
 from vertiplan.inputs.reading import require
 from vertiplan.inputs.roads import locate, read_roads
@@ -28,6 +28,11 @@ OPTIONS = """\
 # ASSUMPTION: one pad or three, at about 66 take-offs plus landings an hour for each (simulated by
 # Preis and Hornung, 2022). The costs are placeholders: use any one unit, here and in the budget.
 options = [{ capacity = 66, cost = 1 }, { capacity = 198, cost = 2 }]"""
+TRAVELLERS = """\
+# ASSUMPTION: time is worth 25 dollars an hour on average (the US Department of Transportation takes
+# half of hourly income for personal travel, and all of it for business). People differ, and only
+# the keenest fly: the spread is that of MTC's Travel Model One. Add classes if you know of any.
+travellers = [{ name = "Everyone", share = 1, value_of_time = 25, spread = 0.87 }]"""
 AIR = """\
 [air]
 speed_kmh = 220  # ASSUMPTION: published cruise speeds are about 200 to 240
@@ -35,10 +40,9 @@ process_min = 12  # ASSUMPTION: published times on the ground are 10 to 15 minut
 trips_per_flight = 3  # ASSUMPTION: four seats, not all taken, each replacing one road trip
 link_capacity = 30  # ASSUMPTION: flights per hour on each air link
 max_km = 100  # ASSUMPTION: the range
-# Flying is free here, which flatters it. To charge for it:
-# fare = 20
-# fare_per_km = 2
-# value_of_time = 60  # money per hour
+fare_per_km = 1.16  # ASSUMPTION: Uber Elevate's near-term 1.86 dollars a passenger-mile
+reposition = true  # aircraft fly back empty where needed, which uses capacity too
+turnaround_min = 10  # ASSUMPTION: between flights, for the size of the fleet
 
 [siting]
 budget = 6  # ASSUMPTION"""
@@ -128,6 +132,7 @@ class _Draft:
         parts = [
             f"# {opening}\nversion = 1\nname = {quoted(self._source.resolve().name)}",
             OPTIONS,
+            TRAVELLERS,
             "\n".join(sites),
             self._data(),
             "\n".join(_traffic(problem)),
@@ -192,20 +197,7 @@ class _Draft:
 
 
 def _traffic(problem: Problem) -> list[str]:
-    progress("Checking that the trips fit")
+    reason = "Roads slow down as they fill, as in most regional travel models."
     if (problem.network.capacity <= 1).all():
-        return [
-            "[traffic]",
-            "# The capacities are folded into b, which only BPR can use.",
-            'model = "bpr"',
-        ]
-    try:
-        share = largest_share(problem.instance, np.zeros(0), enough=1.0, stop=Stop(20)).share
-    except Stopped:
-        reason, share = "The roads are heavily loaded, so they slow down gradually.", 0
-    else:
-        reason = f"The roads are overloaded: {share:.4f} of the trips fit within their capacities."
-    if share < 1:
-        return ["[traffic]", *_comment(reason), 'model = "bpr"']
-    reason = 'All trips fit within the capacities. With "bpr", roads also slow before they fill.'
-    return ["[traffic]", *_comment(reason), 'model = "queue"']
+        reason = "The capacities are folded into b, which only BPR can use."
+    return ["[traffic]", *_comment(reason), 'model = "bpr"']

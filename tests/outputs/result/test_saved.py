@@ -49,7 +49,7 @@ def test_a_sweep_loads_back_whole_and_verifies(town, tmp_path):
 
 def test_pairs_and_routes_tell_who_flies(saved):
     result = load_result(saved)
-    assert result.pairs.iloc[0].tolist() == pytest.approx([1, 2, 150, 32, 15, 1 / 3])
+    assert result.pairs.iloc[0].tolist() == pytest.approx([1, 2, 150, 32, 15, 1 / 3, 32, 15, 0])
     routes = result.routes(1, 2)
     assert routes.nodes.tolist() == [[1, 3, 4, 2], [1, 2]]
     assert routes.flights.tolist() == [[], [("West", "East")]]

@@ -9,15 +9,14 @@ from dataclasses import replace
 
 import pytest
 
-from tests.towns import edit
+from tests.towns import edit, write_queue_city
 from vertiplan import InputError, load, solve
 from vertiplan.siting.evaluation.solve_cache import SolveCache
-from vertiplan.starter.demo_files import write_demo
 
 
 @pytest.fixture(scope="module")
 def city(tmp_path_factory):
-    return write_demo(tmp_path_factory.mktemp("city"))
+    return write_queue_city(tmp_path_factory.mktemp("city"))
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 
-from tests.towns import obeys, plain_enumeration, random_problem, seeds
+from tests.towns import obeys, plain_enumeration, random_problem, seeds, write_queue_city
 from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.siting.evaluation.evaluator import Evaluator
@@ -12,7 +12,6 @@ from vertiplan.siting.methods import auto
 from vertiplan.siting.methods.bounds import lower_bound
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.settings import Settings
-from vertiplan.starter.demo_files import write_demo
 
 
 @settings(max_examples=settings().max_examples // 2)
@@ -45,7 +44,7 @@ def test_no_plan_is_below_the_lower_bound(traffic, seed):
 @pytest.fixture(scope="module")
 def big(tmp_path_factory):
     """The demo city with a site at each of 40 zones."""
-    problem = load(write_demo(tmp_path_factory.mktemp("city")))
+    problem = load(write_queue_city(tmp_path_factory.mktemp("city")))
     sites = [Site(f"Z{n}", n, [Option(130, 20), Option(330, 40)]) for n in range(1, 41)]
     return replace(problem, sites=sites, rules=())
 

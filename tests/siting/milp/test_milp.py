@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 
-from tests.towns import plain_enumeration, random_problem, seeds
+from tests.towns import plain_enumeration, random_problem, seeds, write_queue_city
 from vertiplan import Count, InfeasibleError, InputError, Traffic, load, solve
 from vertiplan.basics.control import NEVER
 from vertiplan.equilibrium.queue.engine import QueueEngine
@@ -16,7 +16,6 @@ from vertiplan.siting.milp import process
 from vertiplan.siting.milp.big_m import longest_trip_bound
 from vertiplan.siting.milp.conditions import Milp
 from vertiplan.siting.plan_space import PlanSpace
-from vertiplan.starter.demo_files import write_demo
 
 
 @settings(max_examples=settings().max_examples // 2)
@@ -120,7 +119,7 @@ def test_ctrl_c_ends_the_milp_with_the_best_plan_so_far(tmp_path):
         "-c",
         script,
         "solve",
-        write_demo(tmp_path),
+        write_queue_city(tmp_path),
         "--method=milp",
         "--json",
     ]

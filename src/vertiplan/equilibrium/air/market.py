@@ -11,7 +11,7 @@ from vertiplan.model.instance import Instance
 class Market:
     """Travellers come in *bands*, within which all count money and time alike.
 
-    A *row* is a hard capacity in the air: the air links, then the sites. So a row's number is its
+    A *row* is a hard capacity in the air: the air links, then the pads. So a row's number is its
     resource's, less the number of roads.
     """
 
@@ -22,25 +22,35 @@ class Market:
         self.destinations, destination = np.unique(instance.destination, return_inverse=True)
         self.origin, self.destination = origin.astype(np.int32), destination.astype(np.int32)
         """By pair: its place among the nodes that are `origins`, and `destinations`."""
-        rows = (
-            np.arange(self.flights),
-            *(self.flights + e for e in (instance.from_site, instance.to_site)),
-        )
-        self.rows = np.vstack([np.column_stack(rows), [-1] * 3]).astype(np.int32)
+        ends = self.flights + instance.from_site, self.flights + instance.landing_pad
+        rows = np.column_stack([np.arange(self.flights), *ends])
+        self.rows = np.vstack([rows, [-1] * 3]).astype(np.int32)
         """By air link: the rows that each of its trips uses. The last is for the padding, -1."""
-        self.classes = [[0]]
-        """The bands of each class, from the one that minds a fare least."""
+        self.common_min, self.fare = instance.free_time[instance.roads :], np.zeros(self.flights)
+        """By air link: what it costs everyone alike, and the fare that bands count differently."""
+        self.minutes_per_money, self.penalty_min = np.zeros(1), np.zeros(1)
+        self.starts_class = np.ones(1, dtype=bool)
+        if (bands := instance.bands) is not None:
+            self.common_min, self.fare = self.common_min - bands.least_minutes, bands.fare
+            self.minutes_per_money, self.penalty_min = 60 / bands.choice_value, bands.penalty_min
+            self.starts_class = bands.starts_class
 
-    def trips(self, band: Ints | int, pair: Ints) -> Floats:
-        return self.instance.trips[pair]
+    def share(self, band: Ints, pair: Ints) -> Floats:
+        """Of the pair's trips."""
+        bands = self.instance.bands
+        return np.ones(pair.size) if bands is None else bands.share_of_pair(band, pair)
 
-    def flight_cost(self, band: Ints | int, flight: Ints) -> Floats:
+    def trips(self, band: Ints, pair: Ints) -> Floats:
+        return self.instance.trips[pair] * self.share(band, pair)
+
+    def flight_cost(self, band: Ints, flight: Ints) -> Floats:
         """In minutes, without queues."""
-        return self.instance.free_time[self.instance.roads + flight]
+        fare_min = self.minutes_per_money[band] * self.fare[flight]
+        return np.asarray(self.common_min[flight] + self.penalty_min[band] + fare_min)
 
     def capacity(self, site_capacity: Floats, link_capacity: Floats | None = None) -> Floats:
         """By row. An air link that the plan closes has none."""
         instance = self.instance
         is_open = instance.open_links(site_capacity)[instance.roads :]
         seats = instance.capacity[instance.roads :] if link_capacity is None else link_capacity
-        return np.append(np.where(is_open, seats, 0), site_capacity)
+        return np.append(np.where(is_open, seats, 0), instance.pad_capacity(site_capacity))

@@ -19,6 +19,7 @@ from vertiplan.equilibrium.air.itineraries import DRIVE, Itineraries
 from vertiplan.equilibrium.air.legs import Legs
 from vertiplan.equilibrium.air.market import Market
 from vertiplan.equilibrium.air.offers import Offers, best_offers
+from vertiplan.model.routes import Flyers
 
 SEATS_OFFERED = 1.0
 """One pricing offers an air link to this many times the trips that it could carry."""
@@ -56,7 +57,7 @@ class Prices(NamedTuple):
 
     trip_cost: Floats
     """By OD pair: the least cost of a trip, in minutes, as a mean over its travellers."""
-    offers: list[Offers]
+    offers: Offers | None
 
 
 class AirProblem:
@@ -134,6 +135,13 @@ class AirProblem:
         left = cut_off - float(choices.flow[flying].sum())
         return left if left > 1e-12 * cut_off else 0.0
 
+    def flyers(self) -> Flyers:
+        used = np.flatnonzero((self.choices.itinerary != DRIVE) & (self.choices.flow > 0))
+        columns = self.columns
+        return Flyers(
+            columns.band[used], columns.pair[used], columns.flights[used], self.choices.flow[used]
+        )
+
     def cost_in_the_air(self) -> float:
         """The trip-minutes of flights and their queues."""
         return dot(self.choices.flow, self.columns.flight_cost) + dot(self.load, self.queue)
@@ -146,25 +154,20 @@ class AirProblem:
         """Each pair's least cost, and its best itinerary if that loses less than `margin`."""
         market, skims = self.market, legs.skims(road_pair_time, self.open_sites)
         if self.open_flights.size == 0:
-            return Prices(np.nan_to_num(skims.drive, posinf=0), [])
+            return Prices(np.nan_to_num(skims.drive, posinf=0), None)
         skims = skims._replace(drive=np.where(skims.drive < np.inf, skims.drive, self.stranded_min))
         opened = self.open_sites, self.open_flights
-        offers = list(best_offers(market, self.itineraries, *opened, self.queue, skims, margin))
-        cost = skims.drive
-        for band, pair, _, gain in offers:
-            share = market.trips(band, pair) / market.instance.trips[pair]
-            cost[pair] -= share * np.maximum(gain, 0)
-        return Prices(cost, offers)
+        offers = best_offers(market, self.itineraries, *opened, self.queue, skims, margin)
+        saved = market.share(offers.band, offers.pair) * np.maximum(offers.gain, 0)
+        return Prices(skims.drive - np.bincount(offers.pair, saved, market.pairs), offers)
 
-    def admit(self, offers: list[Offers], margin: float) -> None:
+    def admit(self, offers: Offers | None, margin: float) -> None:
         """Add the offers as columns. Of new choosers, an air link needs only its keenest."""
-        if not offers:
+        if offers is None or offers.pair.size == 0:
             return
         market, choices = self.market, self.choices
-        chooser = np.concatenate([o.band * market.pairs + o.pair.astype(np.int64) for o in offers])
-        itinerary = np.concatenate([o.itinerary for o in offers])
-        gain = np.concatenate([o.gain for o in offers])
-        trips = np.concatenate([market.trips(o.band, o.pair) for o in offers])
+        band, pair, itinerary, gain = offers
+        chooser, trips = band.astype(np.int64) * market.pairs + pair, market.trips(band, pair)
         code = code_of(chooser, itinerary)
         listed = places(choices.chooser[choices.drives], chooser) >= 0
         wanted = np.flatnonzero(listed)

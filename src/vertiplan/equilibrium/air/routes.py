@@ -8,7 +8,7 @@ from vertiplan.basics.values import Floats, Ints, places
 from vertiplan.equilibrium.air.coupling import RoadsAndAir
 from vertiplan.equilibrium.air.itineraries import DRIVE
 from vertiplan.equilibrium.paths.kernels.forest import Forest
-from vertiplan.model.equilibrium import Routes
+from vertiplan.model.routes import Routes
 
 
 def whole_routes(solved: RoadsAndAir) -> tuple[Routes, Floats]:

@@ -51,6 +51,6 @@ def build_graph(instance: Instance) -> Graph:
 
 
 def build_pairs(instance: Instance) -> Pairs:
-    first = np.flatnonzero(np.diff(instance.origin, prepend=-1))
+    first = np.flatnonzero(instance.starts_origin)
     origin, start = instance.origin[first], np.append(first, instance.origin.size)
     return Pairs(*(part.astype(np.int32) for part in (origin, start, instance.destination)))

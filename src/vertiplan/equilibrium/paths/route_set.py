@@ -19,10 +19,10 @@ from vertiplan.equilibrium.paths.kernels.forest import (
     route_links,
     route_times,
 )
-from vertiplan.equilibrium.paths.kernels.pricing import price
+from vertiplan.equilibrium.paths.kernels.pricing import Surcharges, price
 from vertiplan.equilibrium.paths.threads import spread
-from vertiplan.model.equilibrium import Routes
 from vertiplan.model.instance import Instance
+from vertiplan.model.routes import Routes
 
 ARCS_PER_TASK = 60_000
 """Origins times arcs that are worth handing to a thread."""
@@ -44,9 +44,14 @@ class RouteSet:
     def __init__(self, instance: Instance, *, remember: bool = False) -> None:
         self._graph, self._remember = build_graph(instance), remember
         self._take_pairs(instance)
+        self._bands = None if instance.pair_band is None else instance.bands
+        spare = instance.pads + (self._bands is not None)
+        self.free_time = np.append(instance.free_time, np.arange(spare) == instance.pads)
+        """By resource. Where pairs are bands, there is one more, with no capacity: the *surcharge*.
+        A route uses as much of it as it costs its band beyond its links' times."""
         roads = np.full(instance.roads, -1)
         self._takeoff = np.append(roads, instance.links + instance.from_site).astype(np.int32)
-        self._landing = np.append(roads, instance.links + instance.to_site).astype(np.int32)
+        self._landing = np.append(roads, instance.links + instance.landing_pad).astype(np.int32)
         nothing = np.zeros(0, np.int32)
         self._forest = Forest(np.zeros(self._pairs.origin.size + 1, np.int64), nothing, nothing)
         self._key = np.full(instance.trips.size, -1, np.int32)
@@ -102,9 +107,9 @@ class RouteSet:
             self._order[tree >= 0] = order[tree[tree >= 0]]
         return remain
 
-    def shortest(self, link_time: Floats) -> Floats:
+    def shortest(self, link_time: Floats, surcharge_weight: float = 1.0) -> Floats:
         """Each pair's shortest time. A pair that has no route yet gets its key route."""
-        return self.price(link_time, np.inf)
+        return self.price(link_time, np.inf, surcharge_weight)
 
     def quickest_known(self, link_time: Floats) -> Floats:
         """Each pair's time on the quickest of its known routes, which needs no search."""
@@ -118,16 +123,18 @@ class RouteSet:
             self._floor, self._floor_time = self.shortest(free_time), free_time
         return self._floor
 
-    def price(self, link_time: Floats, tolerance: float) -> Floats:
+    def price(self, link_time: Floats, tolerance: float, surcharge_weight: float = 1.0) -> Floats:
         """Each pair's shortest time. Routes that beat all known ones by `tolerance` are added."""
         order = np.argsort(self.pair, kind="stable")
-        floor = self._floor if (link_time >= self._floor_time).all() else np.zeros(self._key.size)
+        no_quicker = surcharge_weight >= 1 and (link_time >= self._floor_time).all()
+        floor = self._floor if no_quicker else np.zeros(self._key.size)
         best, found = np.empty(self._key.size), np.full(self._key.size, -1, np.int32)
         gain = np.empty(self._key.size)
         arguments = (
             self._graph, self._pairs, self._forest, self._key, self.pair[order], self._leaf[order],
-            link_time, link_time[self._graph.out_link], floor, float(tolerance), self._order,
-            best, found, gain,
+            link_time, link_time[self._graph.out_link],
+            self._surcharges(link_time, surcharge_weight), floor, float(tolerance),
+            self._order, best, found, gain,
         )  # fmt: skip
         grown = spread(lambda origins: price(origins, *arguments), self._tasks)
         new = np.flatnonzero(found >= 0).astype(np.int32)
@@ -143,20 +150,50 @@ class RouteSet:
             self._leaf = np.append(self._leaf, found[others])
         return best
 
+    def _band(self, pair: Ints) -> Ints:
+        assert self.instance.pair_band is not None
+        return self.instance.pair_band[pair]
+
+    def _surcharges(self, link_time: Floats, weight: float) -> Surcharges:
+        if (bands := self._bands) is None:
+            return Surcharges(*np.zeros((4, 0)))
+        band = self._band(self._pairs.start[:-1])
+        common_min = link_time[self.instance.roads :] - weight * bands.least_minutes
+        tastes = weight * 60 / bands.choice_value[band], weight * bands.penalty_min[band]
+        return Surcharges(*tastes, bands.fare.copy(), common_min)
+
     def tags(self, first: int = 0) -> Ints:
         """A number for each other route from `first` on, equal where their columns are."""
         pair = self.pair[first:]
         ends = self._leaf[first:], self._key[pair]
-        return detour_tags(self._forest, self._origin_of[pair], *ends, self._link_tag)
+        tags = detour_tags(self._forest, self._origin_of[pair], *ends, self._link_tag)
+        if self._bands is not None:  # A detour by air costs each band its own.
+            air_tag = self._link_tag * (np.arange(self.instance.links) >= self.instance.roads)
+            by_air = detour_tags(self._forest, self._origin_of[pair], *ends, air_tag)
+            tags += by_air * (2 * self._band(pair)).astype(np.uint64)
+        return tags
 
     def columns(self, which: Ints | slice) -> csr_array:
         """For each of these other routes, its use of resources less its key route's."""
-        pair, resources = self.pair[which], self.instance.links + self.instance.sites
+        pair, resources = self.pair[which], self.free_time.size
         start, resource, weight = differences(
             self._forest, self._first_step(pair), self._leaf[which], self._key[pair],
             self._takeoff, self._landing, resources,
         )  # fmt: skip
-        return csr_array((weight.astype(float), resource, start), shape=(pair.size, resources))
+        columns = csr_array((weight.astype(float), resource, start), shape=(pair.size, resources))
+        if self._bands is None:
+            return columns
+        air = self._is_air(resource)
+        route, flight = (
+            np.searchsorted(start, air, "right") - 1,
+            resource[air] - self.instance.roads,
+        )
+        minutes = weight[air] * self._bands.surcharge(self._band(pair[route]), flight)
+        at = route.astype(np.int32), np.full(air.size, resources - 1, np.int32)
+        return csr_array(columns + csr_array((minutes, at), shape=columns.shape))
+
+    def _is_air(self, resource: Ints) -> Ints:
+        return np.flatnonzero((resource >= self.instance.roads) & (resource < self.instance.links))
 
     def key_links(self, pairs: Ints) -> tuple[Ints, Ints]:
         """The links of these pairs' key routes, last to first, and where each pair's start."""
@@ -177,8 +214,16 @@ class RouteSet:
 
     def load(self, flow: Floats) -> Floats:
         """The flow on each resource."""
-        link_flow = self._carry(self.trips, flow)[1]
-        return np.append(link_flow, self.instance.site_flow(link_flow))
+        step_flow, link_flow = self._carry(self.trips, flow)
+        load = np.append(link_flow, self.instance.pad_flow(link_flow))
+        if self._bands is None:
+            return load
+        air = self._is_air(self._forest.link)
+        first_pair = self._pairs.start[np.searchsorted(self._forest.start, air, "right") - 1]
+        flight = self._forest.link[air] - self.instance.roads
+        return np.append(
+            load, step_flow[air] @ self._bands.surcharge(self._band(first_pair), flight)
+        )
 
     def regroup(self, flow: Floats, keep: Bools, time: Floats | None = None) -> Floats:
         """Make each pair's fullest route its key, and forget the empty routes not in `keep`.

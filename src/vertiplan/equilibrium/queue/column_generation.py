@@ -75,7 +75,7 @@ class PathLP:
         self.instance = instance
         self.routes = RouteSet(instance)
         self.stop: Stop = NEVER
-        self.free_time = np.append(instance.free_time, np.zeros(instance.sites))
+        self.free_time = self.routes.free_time
         self._time = self.free_time
         self._cap = np.full(self._time.size, np.inf)
         self._cap[: instance.roads] = instance.max_delay
@@ -100,7 +100,9 @@ class PathLP:
             return None
         # Overflow of a hard capacity is allowed at a penalty, so that the LP always has a solution.
         self._penalty = self._penalty or PARAMS.first_penalty * (1 + floor.max())
-        capacity = np.append(instance.capacity, site_capacity)
+        capacity = np.full(self.free_time.size, np.inf)
+        limits = np.append(instance.capacity, instance.pad_capacity(site_capacity))
+        capacity[: limits.size] = limits
         if instance.has_curves:  # Such roads slow down, but take any flow.
             capacity[: instance.roads] = np.inf
         return capacity
@@ -194,7 +196,8 @@ class PathLP:
         link_time = self.instance.link_delay(time) + self._closed
         if self._priced is not None and _same(link_time, self._priced[0]):
             return self._priced[1]
-        trip_time = self.routes.price(link_time, PARAMS.least_saving)
+        surcharge_weight = 1.0 if self.instance.pair_band is None else time[-1]
+        trip_time = self.routes.price(link_time, PARAMS.least_saving, surcharge_weight)
         dropped_some = _keep_best_detours(self.routes)
         self._priced = None if dropped_some else (link_time, trip_time)
         return trip_time

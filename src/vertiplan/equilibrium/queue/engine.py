@@ -9,13 +9,14 @@ except that the size of a small enough perturbation is found by trial.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vertiplan.basics.control import NEVER, Stop
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.engine import Assessment
+from vertiplan.equilibrium.queue.bands import Commodities
 from vertiplan.equilibrium.queue.column_generation import PathLP, Solution
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
@@ -51,8 +52,9 @@ def tie_weights(size: int) -> Floats:
 
 class QueueEngine:
     def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._lp = PathLP(instance)
+        self._whole, self._commodities = instance, Commodities(instance)
+        self._instance = self._commodities.instance
+        self._lp = PathLP(self._instance)
 
     def assess(
         self, site_capacity: Floats, stop: Stop = NEVER, gap: float | None = None
@@ -70,11 +72,21 @@ class QueueEngine:
             loading=self._loading(delays),
             potential=potential,
             dual_value=potential,
-            site_flow=flows.load[instance.links :],
-            delay=delays.delay,
+            site_flow=instance.capacity_used(flows.load[instance.links :]),
+            delay=delays.delay[: instance.links + instance.pads],
         )
 
     def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
+        if (found := self.by_commodity(site_capacity, stop)) is None:
+            return None
+        routes, flyers = self._commodities.merged(found.routes)
+        trip_time = self._commodities.by_pair(found.trip_time)
+        return replace(
+            found, instance=self._whole, routes=routes, trip_time=trip_time, flyers=flyers
+        )
+
+    def by_commodity(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
+        """The equilibrium of the instance that has a pair for each band."""
         lp, instance = self._lp, self._instance
         lp.stop = stop
         capacity = lp.open(site_capacity)
@@ -88,12 +100,14 @@ class QueueEngine:
             delays = self._chosen_delays(capacity, flows, least, fixed)
             flows = self._chosen_flows(capacity, flows, delays, fixed)
         routes, flow = lp.routes.used(lp.padded(flows.flow))
-        is_open = np.append(instance.open_links(site_capacity), site_capacity > 0)
+        is_open = np.append(
+            instance.open_links(site_capacity), instance.pad_capacity(site_capacity) > 0
+        )
         return Equilibrium(
             instance,
             site_capacity,
             np.where(is_open[: instance.links], flow, 0),
-            np.where(is_open, delays.delay, 0),
+            np.where(is_open, delays.delay[: is_open.size], 0),
             routes,
             delays.trip_time,
             spread,

@@ -163,7 +163,8 @@ class Multipliers(GradientProjection):
         queued = np.isfinite(capacity) & ~shut
         self._queues, self._stiffness = np.flatnonzero(queued).astype(np.int32), 1.0
         state[:, CAPACITY] = capacity
-        state[instance.links :, FREE] = CLOSED_MIN * shut[instance.links :]
+        state[:, FREE] = self.routes.free_time
+        state[instance.links :, FREE] += CLOSED_MIN * shut[instance.links :]
         state[~queued, MULTIPLIER] = state[~queued, STIFFNESS] = 0
         self.load[:] = self.routes.load(self.padded_flow())
         self._stiffen(1.0)
@@ -195,5 +196,5 @@ class Multipliers(GradientProjection):
         instance, toll = self.routes.instance, self.delay
         if np.isfinite(instance.max_delay) or not toll.any():
             return False
-        paid = instance.trips @ self.routes.shortest(instance.link_delay(toll) + self._closed)
+        paid = instance.trips @ self.routes.shortest(instance.link_delay(toll) + self._closed, 0.0)
         return bool(paid > (1 + TINY) * toll[toll > 0] @ self.state[toll > 0, CAPACITY])

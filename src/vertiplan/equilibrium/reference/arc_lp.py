@@ -27,7 +27,7 @@ def primal_rows(m: FlowMatrices) -> tuple[sparse.csr_array, Floats]:
         ],
         format="csr",
     )
-    return rows, np.append(np.tile(m.c, destinations), m.max_delay[soft])
+    return rows, np.append(m.C.T.ravel(), m.max_delay[soft])
 
 
 def dual_rows(m: FlowMatrices) -> sparse.csr_array:
@@ -41,9 +41,10 @@ class ArcLP:
     """Stays warm from plan to plan, since only the sites' capacities change."""
 
     def __init__(self, instance: Instance) -> None:
+        self._instance = instance
         self._m = m = flow_matrices(instance)
         rows, cost = primal_rows(m)
-        supply, limits = m.S.T.ravel(), np.append(m.f, np.zeros(instance.sites))
+        supply, limits = m.S.T.ravel(), np.append(m.f, np.zeros(instance.pads))
         self._solver = new_solver(
             primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9
         )
@@ -54,11 +55,11 @@ class ArcLP:
             (np.append(supply, np.full(limits.size, -np.inf)), np.append(supply, limits)),
             (np.zeros(cost.size), np.full(cost.size, np.inf)),
         )
-        self._site_rows = (supply.size + m.f.size + np.arange(instance.sites)).astype(np.int32)
+        self._site_rows = (supply.size + m.f.size + np.arange(instance.pads)).astype(np.int32)
 
     def solve(self, g: Floats) -> tuple[float, float] | None:
         """The LP's value, and the loading under whichever duals HiGHS returns."""
-        solver = self._solver
+        solver, g = self._solver, self._instance.pad_capacity(g)
         solver.changeRowsBounds(g.size, self._site_rows, np.full(g.size, -np.inf), g)
         solver.run()
         if solver.getModelStatus() != Status.kOptimal:
@@ -70,11 +71,11 @@ class ArcLP:
         """The least and the greatest `tr(V' S)` over all optimal duals."""
         if (solved := self.solve(g)) is None:
             return None
-        m, limited = self._m, np.isfinite(self._m.f)
+        m, limited, g = self._m, np.isfinite(self._m.f), self._instance.pad_capacity(g)
         loading = np.append(m.S.T.ravel(), np.zeros(m.c.size + g.size))
         dual_value = np.concatenate([m.S.T.ravel(), -np.where(limited, m.f, 0), -g])
         rows = sparse.vstack([dual_rows(m), sparse.csr_array(dual_value[None])])
-        times = np.tile(m.c, m.S.shape[1])
+        times = m.C.T.ravel()
         row_bounds = (
             np.append(np.full(times.size, -np.inf), solved[0] * (1 - 1e-13)),
             np.append(times, np.inf),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.basics.values import Floats, Ints
+from vertiplan.equilibrium.queue.bands import Commodities
 from vertiplan.model.instance import Instance
 
 
@@ -23,11 +24,18 @@ class FlowMatrices:
     E: csr_array
     """Nodes by links: 1 at the tail, -1 at the head."""
     D: csr_array
-    """Sites by links: 1 at both ends of an air link."""
+    """Pads by links: 1 at both ends of an air link."""
     S: Floats
-    """Nodes by destinations: the trips that start, and less those that end."""
+    """Nodes by commodities: the trips that start, and less those that end.
+
+    A commodity is a destination or, with unlike travellers, a band and a destination.
+    """
     c: Floats
     """Free times."""
+    C: Floats
+    """Links by commodities: what each costs without delays. It is c, if all are alike."""
+    band: Ints
+    """Of each commodity."""
     f: Floats
     """Capacities. They may be infinite."""
     max_delay: Floats
@@ -74,18 +82,27 @@ def flow_matrices(instance: Instance) -> FlowMatrices:
     signs = np.repeat([1.0, -1.0], tail.size)
     E = csr_array((signs, (np.append(tail, head), columns)), shape=(node.size, tail.size))
     flight = link[by_air] - instance.roads
-    sites = np.append(instance.from_site[flight], instance.to_site[flight])
+    sites = np.append(instance.from_site[flight], instance.landing_pad[flight])
     ends = sites, np.tile(np.flatnonzero(by_air), 2)
-    D = csr_array((np.ones(sites.size), ends), shape=(instance.sites, tail.size))
-    destination, column = np.unique(instance.destination, return_inverse=True)
+    D = csr_array((np.ones(sites.size), ends), shape=(instance.pads, tail.size))
+    split = Commodities(instance).instance
+    of_pair = 0 if split.pair_band is None else split.pair_band
+    codes, column = np.unique(of_pair * instance.nodes + split.destination, return_inverse=True)
+    band, destination = np.divmod(codes, instance.nodes)
     S = np.zeros((node.size, destination.size))
-    S[instance.origin, column] = instance.trips
+    S[split.origin, column] = split.trips
     S[arrive[destination], np.arange(destination.size)] = -S.sum(axis=0)
+    c = np.append(instance.free_time[link], np.zeros(joints))
+    C = np.tile(c[:, None], band.size)
+    if instance.bands is not None:
+        C[np.flatnonzero(by_air)] += instance.bands.surcharge(band, flight[:, None])
     return FlowMatrices(
         E,
         D,
         S,
-        c=np.append(instance.free_time[link], np.zeros(joints)),
+        c=c,
+        C=C,
+        band=band,
         f=np.append(instance.capacity[link], np.full(joints, np.inf)),
         max_delay=np.append(np.where(by_air, np.inf, instance.max_delay), np.full(joints, np.inf)),
         node=node,

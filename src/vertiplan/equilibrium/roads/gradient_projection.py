@@ -55,9 +55,9 @@ class GradientProjection:
 
     def __init__(self, routes: RouteSet) -> None:
         self.routes, instance = routes, routes.instance
-        self.state = state = np.zeros((instance.links + instance.sites, WIDTH))
+        self.state = state = np.zeros((routes.free_time.size, WIDTH))
         """A row for each resource: see `kernels.shifting`."""
-        state[: instance.links, FREE] = instance.free_time
+        state[:, FREE] = routes.free_time
         state[: instance.links, CAPACITY] = instance.capacity
         state[:, CAP] = np.inf
         state[: instance.roads, CAP] = instance.max_delay

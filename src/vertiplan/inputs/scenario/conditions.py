@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 
 from vertiplan.basics.errors import Mistakes
-from vertiplan.inputs.scenario.parse import ScenarioFile
+from vertiplan.inputs.scenario.parse import Address, ScenarioFile
 from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
-from vertiplan.model.demand import Demand
 from vertiplan.model.problem import require_sites
 from vertiplan.model.sites import Site
+from vertiplan.model.trips.demand import Demand
 
 
 def read_conditions_and_phases(
     scenario: ScenarioFile,
-    demands: Iterator[Demand],
+    demands: Mapping[Address, Demand],
     sites: Sequence[Site] | None,
     mistakes: Mistakes,
 ) -> tuple[list[Condition], list[Phase]]:
-    """`demands` are the trip tables of the conditions that have their own, in order."""
+    """`demands` are the trip tables, by the place in the scenario that names each."""
     keys, conditions = scenario.keys, []
     for number, given in enumerate(keys.conditions):
         with mistakes.noted(), scenario.at("conditions", number):
-            demand = next(demands, None) if given.demand else None
+            demand = demands.get(("conditions", number, "demand"))
             conditions.append(Condition(**given.model_dump(exclude={"demand"}), demand=demand))
             if sites is not None:
                 require_sites(conditions[-1], sites)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +12,16 @@ from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
 from vertiplan.inputs.scenario.conditions import read_conditions_and_phases
-from vertiplan.inputs.scenario.parse import ScenarioFile, parse
+from vertiplan.inputs.scenario.parse import Address, ScenarioFile, parse
 from vertiplan.inputs.scenario.sites import read_rules, read_sites
+from vertiplan.inputs.scenario.travellers import read_travellers
 from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air
-from vertiplan.model.demand import Demand
 from vertiplan.model.problem import Problem
 from vertiplan.model.source import InputFile, Source
 from vertiplan.model.traffic import Traffic
+from vertiplan.model.trips.demand import Demand
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -40,12 +42,11 @@ def build(scenario: ScenarioFile) -> Problem:
     with mistakes.noted(), scenario.at("air"):
         air = None if keys.air is None else Air(**keys.air.model_dump())
     roads, demands = _read_data(scenario, reading, mistakes)
+    travellers = read_travellers(scenario, demands, mistakes)
     if roads is not None:
         sites = read_sites(scenario, reading, roads.network, mistakes)
         rules = read_rules(scenario, roads.network, sites, mistakes)
-        conditions, phases = read_conditions_and_phases(
-            scenario, iter(demands[1:]), sites, mistakes
-        )
+        conditions, phases = read_conditions_and_phases(scenario, demands, sites, mistakes)
     mistakes.raise_any()
     assert roads is not None
     evidence = Evidence(roads.network, roads.stated)
@@ -55,7 +56,7 @@ def build(scenario: ScenarioFile) -> Problem:
     with scenario.at():
         return Problem(
             roads.network,
-            demands[0],
+            next(iter(demands.values())),
             sites or (),
             air,
             rules=rules,
@@ -64,6 +65,8 @@ def build(scenario: ScenarioFile) -> Problem:
             traffic=traffic,
             demand_scale=keys.demand.scale,
             capacity_scale=keys.network.capacity_scale,
+            travellers=travellers,
+            occupancy=keys.demand.occupancy,
             conditions=conditions,
             risk=keys.siting.risk,
             risk_level=keys.siting.risk_level,
@@ -75,25 +78,38 @@ def build(scenario: ScenarioFile) -> Problem:
 
 def _read_data(
     scenario: ScenarioFile, reading: Reading, mistakes: Mistakes
-) -> tuple[Roads | None, list[Demand]]:
-    keys, roads, tables, demands = scenario.keys, None, [], []
+) -> tuple[Roads | None, dict[Address, Demand]]:
+    """The trip tables are by the place in the scenario that names each. The main one is first."""
+    keys, roads, tables, demands = scenario.keys, None, {}, {}
     with mistakes.noted(), scenario.at("network", "source"):
         roads = read_roads(scenario, reading)
-    with mistakes.noted(), scenario.at("demand" if keys.demand.source else "network", "source"):
-        tables.append(read_trips(scenario, reading, keys.demand.source, keys.demand.matrix))
-    for number, condition in enumerate(keys.conditions):
-        if condition.demand:
-            with mistakes.noted(), scenario.at("conditions", number, "demand"):
-                tables.append(read_trips(scenario, reading, condition.demand, None))
+    for address, source, matrix in _trip_sources(scenario, reading):
+        with mistakes.noted(), scenario.at(*address):
+            tables[address] = read_trips(scenario, reading, source, matrix)
     if roads is not None and tables:
         with mistakes.noted(), scenario.at("demand"):
-            network, found = zones.attach(roads, tables, keys, reading)
+            network, found = zones.attach(roads, list(tables.values()), keys, reading)
             roads = replace(roads, network=network)
-            for demand, rows in zip(found, tables, strict=True):
+            for demand, (address, rows) in zip(found, tables.items(), strict=True):
                 if keys.demand.drop_unreachable:
                     demand = reachable_only(demand, network, rows.path, reading)
-                demands.append(replace(demand, trips=demand.trips / keys.demand.period_hours))
+                demands[address] = replace(demand, trips=demand.trips / keys.demand.period_hours)
     return roads, demands
+
+
+def _trip_sources(
+    scenario: ScenarioFile, reading: Reading
+) -> Iterator[tuple[Address, str | None, str | None]]:
+    keys = scenario.keys
+    if not keys.travellers or not all(one.demand for one in keys.travellers):
+        place = "demand" if keys.demand.source else "network"
+        yield (place, "source"), keys.demand.source, keys.demand.matrix
+    elif keys.demand.source:
+        reading.warn(scenario.path, "every class has its own trips, so [demand]'s are not used.")
+    for key in ("travellers", "conditions"):
+        for number, one in enumerate(getattr(keys, key)):
+            if one.demand:
+                yield (key, number, "demand"), one.demand, None
 
 
 def _source(scenario: ScenarioFile, reading: Reading, units: str) -> Source:

@@ -35,6 +35,15 @@ class SiteKeys(Keys):
     existing: Amount = 0
 
 
+class TravellerKeys(Keys):
+    name: str
+    share: Annotated[float, Field(ge=0, le=1)] | None = None
+    demand: str | None = None
+    value_of_time: Positive | None = None
+    spread: Amount = 0
+    penalty_min: Amount = 0
+
+
 class TermKeys(Keys):
     site: str
     weight: Number = 1
@@ -106,6 +115,7 @@ class DemandKeys(Keys):
     source: str | None = None
     scale: Positive = 1
     period_hours: Positive = 1
+    occupancy: Positive = 1
     columns: DemandColumns = Field(default_factory=DemandColumns)
     matrix: str | None = None
     lookup: str | None = None
@@ -131,6 +141,8 @@ class AirKeys(Keys):
     fare: Amount = 0
     fare_per_km: Amount = 0
     value_of_time: Positive | None = None
+    reposition: bool = False
+    turnaround_min: Amount = 0
 
 
 class SitingKeys(Keys):
@@ -149,6 +161,8 @@ class ConditionKeys(Keys):
     road_capacity_scale: Positive = 1
     air_capacity_scale: Amount = 1
     air_speed_scale: Positive = 1
+    fare_scale: Amount = 1
+    value_of_time_scale: Positive = 1
     site_capacity_scale: dict[str, Amount] = {}
     closed_air_links: list[list[str]] = []
 
@@ -166,6 +180,7 @@ class ScenarioKeys(Keys):
     options: list[OptionKeys] = []
     sites: list[SiteKeys] | str = []
     rules: list[RuleKeys] = []
+    travellers: list[TravellerKeys] = []
     conditions: list[ConditionKeys] = []
     phases: list[PhaseKeys] = []
     network: NetworkKeys

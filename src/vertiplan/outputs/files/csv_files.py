@@ -39,8 +39,9 @@ def _cells(column: NDArray[Any]) -> list[Any]:
     return [str(value).lower() for value in values] if column.dtype.kind == "b" else values
 
 
-def read_csv(path: Path, kinds: Mapping[str, str]) -> Columns:
+def read_csv(path: Path, required: Mapping[str, str], optional: Mapping[str, str]) -> Columns:
     """What `csv_bytes` wrote. Each column is text, an id, a number or a flag."""
+    kinds = {**required, **optional}
     mend = "Restore the result's files, or compute it again."
     try:
         header, *body = csv.reader(
@@ -48,7 +49,7 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> Columns:
         )
         columns = list(zip(*filter(None, body), strict=True)) or [()] * len(header)
         found = dict(zip(header, columns, strict=True))
-        if missing := kinds.keys() - found.keys():
+        if missing := required.keys() - found.keys():
             raise InputError(f"The column '{min(missing)}' is missing.", mend, path)
         return {name: _column(found[name], kinds[name]) for name in header if name in kinds}
     except InputError:

@@ -12,21 +12,16 @@ import numpy as np
 from vertiplan._version import __version__
 from vertiplan.basics.control import progress
 from vertiplan.equilibrium.certificate import Certificate, certify
+from vertiplan.impacts.journeys import Journeys
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.result.blending import blend
+from vertiplan.outputs.result.blending import blend, blend_records
 from vertiplan.outputs.result.comparisons import comparisons, named
-from vertiplan.outputs.result.details import Details, relinked
+from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.effects import FIGURES, effects
 from vertiplan.outputs.result.records import Comparison, Loadings, Provenance, Trips
 from vertiplan.outputs.result.result import Result
-from vertiplan.outputs.result.tables import (
-    link_table,
-    listed_links,
-    loading_change,
-    node_table,
-    pair_table,
-    site_table,
-)
+from vertiplan.outputs.result.tables import loading_change
 from vertiplan.outputs.text.assumptions import assumptions
 from vertiplan.siting.evaluation.risk import expected
 from vertiplan.siting.outcome import Outcome
@@ -40,6 +35,7 @@ def assemble(outcome: Outcome) -> Result:
     ]
     if phases:
         conditions, details = phases[-1].conditions, phases[-1]._details
+        figures = {key: getattr(phases[-1], key) for key in FIGURES}
         certificate = _weakest([phase.certificate for phase in phases])
     elif outcome.cases:
         parts = zip(outcome.cases, problem.probabilities, strict=True)
@@ -47,10 +43,14 @@ def assemble(outcome: Outcome) -> Result:
         details = Details(
             blend([case._details.tables for case in conditions], problem.probabilities)
         )
+        figures = {
+            key: blend_records([getattr(case, key) for case in conditions], problem.probabilities)
+            for key in FIGURES
+        }
         certificate = _weakest([case.certificate for case in conditions])
     else:
         progress("Checking the equilibrium")
-        conditions, details = (), _details(outcome)
+        conditions, (details, figures) = (), effects(outcome)
         certificate = certificate_of(outcome.equilibrium, outcome.gap)
     warnings = [*(problem.source.warnings if problem.source else ()), *outcome.warnings]
     if not certificate.passed:
@@ -60,7 +60,7 @@ def assemble(outcome: Outcome) -> Result:
         details.tables["pairs"],
         comparison(outcome),
     )
-    within = [case.demand.within_zones * case.demand_scale for case in problem.cases]
+    within = [case.trips_within_zones for case in problem.cases]
     return Result(
         **vars(own),
         name=whole.name,
@@ -73,6 +73,7 @@ def assemble(outcome: Outcome) -> Result:
             flying=float((pairs["trips"] * pairs["share_flying"]).sum()),
             within_zones=expected(problem, within),
         ),
+        **figures,
         certificate=certificate,
         status=None if outcome.search is None else "optimal" if proven else "feasible",
         budget=outcome.budget,
@@ -101,20 +102,6 @@ def certificate_of(equilibrium: Equilibrium, gap: float) -> Certificate:
 def _weakest(certificates: Sequence[Certificate]) -> Certificate:
     passed, *residuals = zip(*map(astuple, certificates), strict=True)
     return Certificate(all(passed), *map(max, residuals))
-
-
-def _details(outcome: Outcome) -> Details:
-    tables = {
-        "links": link_table(outcome),
-        "sites": site_table(outcome),
-        "pairs": pair_table(outcome),
-        "nodes": node_table(outcome.problem),
-    }
-    row = np.cumsum(listed_links(outcome.problem, outcome.plan)) - 1
-    routes = {"plan": relinked(outcome.equilibrium.routes, row)}
-    return Details(
-        tables, routes | ({"baseline": outcome.baseline.routes} if outcome.baseline else {})
-    )
 
 
 def _baselines(outcome: Outcome) -> list[Equilibrium]:
@@ -168,11 +155,15 @@ def comparison(outcome: Outcome) -> Comparison:
 
 def _loadings(problem: Problem, states: Sequence[Equilibrium]) -> Loadings:
     greatest = expected(problem, [state.loading + state.spread for state in states])
+    journeys = [Journeys(*both) for both in zip(problem.cases, states, strict=True)]
     return Loadings(
         loading=expected(problem, [state.loading for state in states]),
         loading_max=greatest if math.isfinite(greatest) else None,
         ground_loading=expected(problem, [state.ground_loading for state in states]),
         air_loading=expected(problem, [state.air_loading for state in states]),
+        travel_time=expected(problem, [one.ground_time + one.air_time for one in journeys]),
+        air_travel_time=expected(problem, [one.air_time for one in journeys]),
+        fares=expected(problem, [one.fares for one in journeys]),
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import NodeId, ids, positions
-from vertiplan.model.equilibrium import Routes
+from vertiplan.model.routes import Flyers, Routes
 from vertiplan.outputs.files.csv_files import csv_bytes, read_csv
-from vertiplan.outputs.result.tables import COLUMNS, Columns
+from vertiplan.outputs.result.tables import COLUMNS, OPTIONAL_COLUMNS, Columns
 
 ROUTES_FILE = "routes.npz"
 
@@ -24,6 +24,8 @@ class Details:
 
     tables: dict[str, Columns]
     routes: dict[str, Routes] = field(default_factory=dict)
+    flyers: Flyers | None = None
+    """Kept where travellers are unlike. Its flights are rows of the table too."""
 
     def files(self) -> dict[str, bytes]:
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
@@ -32,20 +34,28 @@ class Details:
             arrays = {
                 f"{k}_{name}": a for k, r in self.routes.items() for name, a in vars(r).items()
             }
+            if self.flyers is not None:
+                arrays |= {f"flyers_{name}": a for name, a in self.flyers._asdict().items()}
             np.savez_compressed(out, **arrays)
             files[ROUTES_FILE] = out.getvalue()
         return files
 
     @classmethod
     def read(cls, folder: Path, routes: tuple[str, ...]) -> Details:
-        tables = {name: read_csv(folder / f"{name}.csv", kinds) for name, kinds in COLUMNS.items()}
+        tables = {
+            name: read_csv(folder / f"{name}.csv", kinds, OPTIONAL_COLUMNS[name])
+            for name, kinds in COLUMNS.items()
+        }
         try:
-            found = {}
+            found, flyers = {}, None
             for key in routes:
                 with np.load(folder / ROUTES_FILE, allow_pickle=False) as saved:
                     found[key] = Routes(
                         *(saved[f"{key}_{n}"] for n in ("start", "parent", "link", "flow"))
                     )
+                    if "flyers_band" in saved:
+                        flyers = Flyers(*(saved[f"flyers_{name}"] for name in Flyers._fields))
+                        _check_flyers(flyers, tables)
                 _check(found[key], tables)
         except Exception:  # A damaged archive can fail anywhere in zipfile, zlib or NumPy.
             raise InputError(
@@ -53,7 +63,7 @@ class Details:
                 "Restore the result's files, or compute it again.",
                 folder / ROUTES_FILE,
             ) from None
-        return cls(tables, found)
+        return cls(tables, found, flyers)
 
     def pair_routes(self, origin: NodeId, destination: NodeId, key: str) -> list[dict[str, Any]]:
         pairs, links, routes = self.tables["pairs"], self.tables["links"], self.routes[key]
@@ -68,6 +78,9 @@ class Details:
         arrives = positions(goal, links["to_node"][link]) == 0
         before = links["free_time_min"] + links["baseline_delay_min"]
         time, listed = links["time_min"] if key == "plan" else before, []
+        if "fare" in links:
+            with np.errstate(invalid="ignore"):  # A closed road's times are infinite.
+                clock = links["travel_time_min"] + (time - links["time_min"])
         for leaf in np.flatnonzero(arrives & (ending > 1e-9 * pairs["trips"][found[0]])):
             steps = [leaf]
             while parent[steps[-1]] >= 0:
@@ -85,12 +98,37 @@ class Details:
                     "links": links["link"][used].tolist(),
                 }
             )
+            if "fare" in links:
+                listed[-1] |= {
+                    "travel_time_min": clock[used].sum(),
+                    "fare": links["fare"][used].sum(),
+                }
         return sorted(listed, key=lambda route: -route["trips"])
 
 
 def relinked(routes: Routes, number: Any) -> Routes:
     """The same routes, with their links numbered another way."""
     return replace(routes, link=np.asarray(number, dtype=np.int32)[routes.link])
+
+
+def relinked_flyers(flyers: Flyers | None, number: Any) -> Flyers | None:
+    """The same flyers, with their flights numbered another way."""
+    return flyers and flyers._replace(flights=np.append(number, -1)[flyers.flights])
+
+
+def _check_flyers(flyers: Flyers, tables: dict[str, Columns]) -> None:
+    is_flight = np.append(tables["links"]["kind"] == "air", True)
+    sound = (
+        flyers.band.shape == flyers.pair.shape == flyers.trips.shape == flyers.flights.shape[:-1]
+        and flyers.band.dtype.kind == flyers.pair.dtype.kind == "i"
+        and (flyers.band >= 0).all()
+        and ((flyers.pair >= 0) & (flyers.pair < tables["pairs"]["trips"].size)).all()
+        and ((flyers.flights >= -1) & (flyers.flights < is_flight.size - 1)).all()
+        and is_flight[flyers.flights].all()
+        and np.isfinite(flyers.trips).all()
+    )
+    if not sound:
+        raise ValueError
 
 
 def _check(routes: Routes, tables: dict[str, Columns]) -> None:

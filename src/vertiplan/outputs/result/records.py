@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from vertiplan.equilibrium.certificate import Certificate
+from vertiplan.impacts.gains import TravellerClass
+from vertiplan.impacts.operations import Operations
 from vertiplan.model.source import InputFile
 from vertiplan.siting.outcome import Search
 
@@ -21,6 +23,14 @@ class Loadings:
     loading_max: float | None
     ground_loading: float
     air_loading: float
+    travel_time: float | None = None
+    """On the clock, with queues, but without tolls, fares or penalties.
+
+    This and the next two are None in a result that was saved without them.
+    """
+    air_travel_time: float | None = None
+    fares: float | None = None
+    """Money per hour."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +133,10 @@ class Record(Comparison):
     coordinate_unit: str | None = None
     baseline: Loadings | None
     trips: Trips
+    riders: float | None = None
+    """People who fly, per hour."""
+    travellers: tuple[TravellerClass, ...] = ()
+    flights: Operations | None = None
     certificate: Certificate
     status: Literal["optimal", "feasible"] | None = None
     """None for a plan that was given, not searched for."""

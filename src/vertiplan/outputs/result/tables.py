@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vertiplan.basics.values import Bools, Floats, Ints, ids
-from vertiplan.model.equilibrium import Equilibrium
+from vertiplan.impacts.journeys import Journeys
+from vertiplan.impacts.operations import Schedule
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.outcome import Outcome
@@ -36,6 +37,13 @@ COLUMNS = {
     "nodes": _kinds(id="node", number="x y lon lat"),
 }
 """What each saved table must hold."""
+OPTIONAL_COLUMNS = {
+    "links": _kinds(number="travel_time_min fare"),
+    "sites": _kinds(number="empty_flights takeoff_delay_min landing_delay_min"),
+    "pairs": _kinds(number="baseline_travel_time_min travel_time_min fare"),
+    "nodes": {},
+}
+"""Not every saved result has these."""
 
 
 def listed_links(problem: Problem, plan: Plan) -> Bools:
@@ -46,7 +54,7 @@ def listed_links(problem: Problem, plan: Plan) -> Bools:
     )
 
 
-def link_table(outcome: Outcome) -> Columns:
+def link_table(outcome: Outcome, journeys: Journeys) -> Columns:
     problem, now, before = outcome.problem, outcome.equilibrium, outcome.baseline
     instance, flights, nodes = now.instance, problem.flights, problem.network.nodes
     is_road = np.arange(instance.links) < instance.roads
@@ -58,6 +66,7 @@ def link_table(outcome: Outcome) -> Columns:
     unknown, closed = np.full(instance.links, np.nan), is_road & ~instance.usable
     with np.errstate(divide="ignore", invalid="ignore"):
         use = np.where(now.flow > 0, now.flow / instance.capacity, 0)
+        surcharge = np.where(now.flow > 0, now.surcharges / now.flow, 0)
     columns = {
         "link": np.append(
             np.asarray(problem.network.link_id).astype(str),
@@ -73,11 +82,13 @@ def link_table(outcome: Outcome) -> Columns:
         "flow": now.flow,
         "use": use,
         "delay_min": now.delay[: instance.links],
-        "time_min": np.where(closed, np.inf, now.time),
+        "time_min": np.where(closed, np.inf, now.time + surcharge),
         "loading": now.link_loading,
         "baseline_flow": unknown if before is None else before.flow,
         "baseline_delay_min": unknown if before is None else before.delay[: instance.links],
         "baseline_loading": unknown if before is None else before.link_loading,
+        "travel_time_min": np.where(closed, np.inf, journeys.link_clock),
+        "fare": np.append(np.zeros(instance.roads), flights.fare),
     }
     return select(columns, listed_links(problem, outcome.plan))
 
@@ -88,53 +99,47 @@ def loading_change(old: Floats, new: Floats, gap: float) -> Floats:
     return np.where(np.abs(new - old) > noise, new - old, 0)
 
 
-def site_table(outcome: Outcome) -> Columns:
+def site_table(outcome: Outcome, schedule: Schedule) -> Columns:
     """Every candidate. Capacities and flights are take-offs plus landings per hour."""
     problem, now = outcome.problem, outcome.equilibrium
     built = problem.built(outcome.plan)
     options = [built.get(site.name) for site in problem.sites]
-    trips = now.instance.site_flow(now.flow)
+    instance, empty = now.instance, np.abs(schedule.surplus)
+    takeoff, landing = slice(instance.sites), slice(instance.pads - instance.sites, instance.pads)
+    by_pad = instance.pad_flow(now.flow)
+    trips = by_pad[takeoff] + by_pad[landing] if instance.reposition else by_pad
     return {
         "name": np.array([site.name for site in problem.sites], dtype=str),
         "node": problem.network.nodes[now.instance.site_node],
         "open": np.array([option is not None for option in options], dtype=bool),
         "capacity": np.array([option.capacity if option else 0 for option in options], float),
         "cost": np.array([option.cost if option else 0 for option in options], float),
-        "flights": trips / problem.trips_per_flight,
+        "flights": trips / problem.trips_per_flight + empty,
         "trips": trips,
-        "use": trips / np.where(now.site_capacity > 0, now.site_capacity, 1),
-        "delay_min": now.site_delay,
+        "use": instance.capacity_used(by_pad)
+        / np.where(now.site_capacity > 0, now.site_capacity, 1),
+        "delay_min": np.maximum(now.pad_delay[takeoff], now.pad_delay[landing]),
+        "empty_flights": empty,
+        "takeoff_delay_min": now.pad_delay[takeoff],
+        "landing_delay_min": now.pad_delay[landing],
     }
 
 
-def pair_table(outcome: Outcome) -> Columns:
-    now, before, nodes = outcome.equilibrium, outcome.baseline, outcome.problem.network.nodes
-    instance = now.instance
+def pair_table(now: Journeys, before: Journeys | None) -> Columns:
+    """Times and fares are means over each pair's trips."""
+    instance, nodes = now.equilibrium.instance, now.problem.network.nodes
     unknown = np.full(instance.trips.size, np.nan)
     return {
         "origin": nodes[instance.origin],
         "destination": nodes[instance.destination],
         "trips": instance.trips,
-        "baseline_time_min": unknown if before is None else before.trip_time,
-        "time_min": now.trip_time,
-        "share_flying": np.clip(_flying(now) / instance.trips, 0, 1).round(12),
+        "baseline_time_min": unknown if before is None else before.equilibrium.trip_time,
+        "time_min": now.equilibrium.trip_time,
+        "share_flying": np.clip(now.pair_mean(1.0), 0, 1).round(12),
+        "baseline_travel_time_min": unknown if before is None else before.pair_clock,
+        "travel_time_min": now.pair_clock,
+        "fare": now.pair_mean(now.flyer_fare),
     }
-
-
-def _flying(equilibrium: Equilibrium) -> Floats:
-    instance, routes = equilibrium.instance, equilibrium.routes
-    flying = np.zeros(instance.trips.size)
-    bounds = np.append(np.unique(instance.origin, return_index=True)[1], flying.size)
-    by_air = np.flatnonzero(routes.link >= instance.roads)
-    for origin in np.unique(np.searchsorted(routes.start, by_air, side="right") - 1):
-        parent, link, ending = routes.ending(origin)
-        flown, earlier = np.append(link >= instance.roads, False), np.append(parent, -1)
-        while (earlier >= 0).any():  # Each round looks twice as far back along the routes.
-            flown, earlier = flown | flown[earlier], earlier[earlier]
-        arrived = np.bincount(instance.head[link], ending * flown[:-1], instance.nodes)
-        pairs = slice(bounds[origin], bounds[origin + 1])
-        flying[pairs] = arrived[instance.destination[pairs]]
-    return flying
 
 
 def node_table(problem: Problem) -> Columns:

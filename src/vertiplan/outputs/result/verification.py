@@ -18,11 +18,13 @@ from vertiplan.equilibrium.certificate import Certificate, shortest_times
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.load import build
 from vertiplan.inputs.scenario.parse import parse
-from vertiplan.model.equilibrium import Equilibrium, Routes
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
+from vertiplan.model.routes import Flyers, Routes
 from vertiplan.model.sites import Plan
+from vertiplan.outputs.result import effects
 from vertiplan.outputs.result.assemble import assemble, certificate_of
-from vertiplan.outputs.result.details import relinked
+from vertiplan.outputs.result.details import relinked, relinked_flyers
 from vertiplan.outputs.result.result import LOCATION_FILE, Result
 from vertiplan.outputs.result.saved import load_result, read_document, result_folder
 from vertiplan.outputs.result.sweep import Sweep
@@ -43,6 +45,7 @@ DOES_NOT_PROVE = (
 FIGURES = (
     "model", "plan", "cost", "objective", "loading", "ground_loading", "air_loading", "saving",
     "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline", "risk",
+    "travel_time", "air_travel_time", "fares", *effects.FIGURES,
 )  # fmt: skip
 
 
@@ -153,10 +156,10 @@ def _recheck(problem: Problem, result: Result, written: dict[str, Any]) -> Itera
     figures = [key for key in FIGURES if key != "objective"]
     mean = np.dot(problem.phase_weights, [phase.objective for phase in result.phases])
     adds_up = _alike(float(mean), result.objective, 0) and all(
-        written[key] == written["phases"][-1][key] for key in figures
+        written.get(key) == written["phases"][-1].get(key) for key in figures
     )
     adds_up &= not any(
-        any(_unlike(t, result._details.tables[n]))
+        any(_unlike(t, result._details.tables[n], True))
         for n, t in result.phases[-1]._details.tables.items()
     )
     yield Check(
@@ -227,18 +230,32 @@ def _saved_states(
     if links["link"].size != rows.size or tables["sites"]["name"].size != instance.sites:
         return None
 
-    def state(capacity: Floats, prefix: str, waits: Floats, used: Routes) -> Equilibrium:
+    sites, flyers = tables["sites"], relinked_flyers(result._details.flyers, rows - instance.roads)
+    waits = ["takeoff_delay_min", "landing_delay_min"] if instance.reposition else ["delay_min"]
+    if not sites.keys() >= set(waits) or (
+        flyers and flyers.band.max(initial=0) >= len(problem.bands)
+    ):
+        return None
+
+    def state(
+        capacity: Floats, prefix: str, waits: Floats, used: Routes, flyers: Flyers | None
+    ) -> Equilibrium:
         flow, delay = np.zeros(instance.links), np.append(np.zeros(instance.links), waits)
         flow[rows], delay[rows] = links[f"{prefix}flow"], links[f"{prefix}delay_min"]
-        found = Equilibrium(instance, capacity, flow, delay, relinked(used, rows), np.zeros(0))
+        found = Equilibrium(
+            instance, capacity, flow, delay, relinked(used, rows), np.zeros(0), flyers=flyers
+        )
         time = np.nan_to_num(found.time.clip(0))
         return replace(
             found, trip_time=shortest_times(instance, time, instance.open_links(capacity))
         )
 
-    now = state(problem.site_capacity(plan), "", tables["sites"]["delay_min"], routes["plan"])
-    none = np.zeros(instance.sites)
-    return now, state(none, "baseline_", none, routes["baseline"]) if "baseline" in routes else None
+    pad_delay = np.concatenate([sites[name] for name in waits])
+    now = state(problem.site_capacity(plan), "", pad_delay, routes["plan"], flyers)
+    if "baseline" not in routes:
+        return now, None
+    closed = np.zeros(instance.sites)
+    return now, state(closed, "baseline_", np.zeros(instance.pads), routes["baseline"], None)
 
 
 def _describe(certificate: Certificate) -> str:
@@ -252,32 +269,38 @@ def _describe(certificate: Certificate) -> str:
 
 
 def _differences(again: Result, result: Result, written: dict[str, Any]) -> Iterator[str]:
-    fresh = again.to_dict()
+    """A result without clock times is from a release that saved less. What it has must be right."""
+    fresh, whole = again.to_dict(), result.travel_time is not None
     for key in FIGURES:
-        margin = 1e-9 * (again.loading if key.endswith(("saving", "risk")) else 1)
-        if not _alike(fresh[key], written.get(key), margin):
+        is_difference = key.endswith(("saving", "risk", "travellers"))
+        margin = 1e-9 * (again.loading if is_difference else 1)
+        is_recorded = whole or written.get(key) not in (None, [])
+        if is_recorded and not _alike(fresh[key], written.get(key), margin, whole):
             yield f"{key} in result.json"
     for name, table in again._details.tables.items():
-        yield from (
-            f"{column} in {name}.csv" for column in _unlike(table, result._details.tables[name])
+        unlike = _unlike(table, result._details.tables[name], whole)
+        yield from (f"{column} in {name}.csv" for column in unlike)
+
+
+def _alike(fresh: Any, saved: Any, margin: float, whole: bool = True) -> bool:
+    if isinstance(fresh, dict) and isinstance(saved, dict):
+        names = fresh.keys() if whole else {k for k, value in saved.items() if value is not None}
+        return names <= saved.keys() <= fresh.keys() and all(
+            k == "loading_max" or _alike(fresh[k], saved[k], margin, whole) for k in names
         )
+    if isinstance(fresh, list) and isinstance(saved, list):
+        pairs = zip(fresh, saved, strict=False)
+        return len(fresh) == len(saved) and all(_alike(*pair, margin, whole) for pair in pairs)
+    if isinstance(fresh, int | float) and isinstance(saved, int | float):
+        return math.isclose(fresh, saved, rel_tol=1e-9, abs_tol=margin)
+    return bool(fresh == saved)
 
 
-def _alike(a: Any, b: Any, margin: float) -> bool:
-    if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() == b.keys() and all(
-            k == "loading_max" or _alike(a[k], b[k], margin) for k in a
-        )
-    if isinstance(a, list) and isinstance(b, list):
-        return len(a) == len(b) and all(_alike(x, y, margin) for x, y in zip(a, b, strict=True))
-    if isinstance(a, int | float) and isinstance(b, int | float):
-        return math.isclose(a, b, rel_tol=1e-9, abs_tol=margin)
-    return bool(a == b)
-
-
-def _unlike(fresh: Columns, saved: Columns) -> Iterator[str]:
+def _unlike(fresh: Columns, saved: Columns, whole: bool) -> Iterator[str]:
     for name, column in fresh.items():
-        if column.shape != saved[name].shape:
+        if name not in saved:
+            yield from [name] * whole
+        elif column.shape != saved[name].shape:
             yield name
         elif column.dtype.kind == "f":
             margin = 1e-7 if name.endswith("time_min") else 1e-9

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from vertiplan.model.air import Air
 from vertiplan.model.conditions import Condition
 from vertiplan.model.problem import Problem
@@ -12,7 +14,7 @@ def assumptions(problem: Problem) -> list[str]:
     network, traffic = problem.network, problem.traffic
     lines = [
         f"{len(network):,} road links and {problem.instance.trips.sum():,.0f} trips per hour. "
-        "Every traveller takes a quickest route, by road, by air or both.",
+        "Every traveller takes the route that costs them least, by road, by air or both.",
         _traffic(problem),
     ]
     if problem.demand_scale != 1:
@@ -26,10 +28,11 @@ def assumptions(problem: Problem) -> list[str]:
         )
     if network.zones.size:
         lines.append(f"No trip drives through the {network.zones.size:,} zone nodes.")
-    if within := problem.demand.within_zones * problem.demand_scale:
+    if within := problem.trips_within_zones:
         lines.append(f"{within:,.6g} trips per hour stay within their zone, and are left out.")
     if isinstance(problem.air, Air) and problem.sites:
         lines += _air(problem.air, len(problem.flights))
+        lines += _market(problem, problem.air)
     lines += [_condition(condition) for condition in problem.conditions]
     for number, phase in enumerate(problem.phases):
         lines.append(f"{phase.label(number)} has {phase.demand_scale:g} times the trips.")
@@ -45,6 +48,8 @@ def _condition(condition: Condition) -> str:
         "road capacities": condition.road_capacity_scale,
         "air-link capacities": condition.air_capacity_scale,
         "air speed": condition.air_speed_scale,
+        "fares": condition.fare_scale,
+        "values of time": condition.value_of_time_scale,
         **{f"the capacity of {name}": s for name, s in condition.site_capacity_scale.items()},
     }
     changes = ["its own trip table"] * (condition.demand is not None)
@@ -69,15 +74,33 @@ def _traffic(problem: Problem) -> str:
 def _air(air: Air, links: int) -> list[str]:
     least = "the median distance between nodes" if air.min_km == "median" else f"{air.min_km:g} km"
     most = f" and at most {air.max_km:g} km" if air.max_km else ""
-    lines = [
+    return [
         f"Flights cruise at {air.speed_kmh:g} km/h, take {air.process_min:g} min on the ground "
         f"and carry {air.trips_per_flight:g} trip{'s' * (air.trips_per_flight != 1)} each.",
         f"{links:,} possible air links join sites more than {least}{most} apart, each for up to "
         f"{air.link_capacity:g} flights per hour.",
     ]
-    if air.fare or air.fare_per_km:
-        lines.append(
-            f"A flight costs {air.fare:g} plus {air.fare_per_km:g} per km, counted as time at "
-            f"{air.value_of_time:g} per hour."
-        )
-    return lines
+
+
+def _market(problem: Problem, air: Air) -> Iterator[str]:
+    scale = problem.fare_scale
+    if scale and (air.fare or air.fare_per_km):
+        fixed, per_km = air.fare * scale, air.fare_per_km * scale
+        yield f"Each person pays {fixed:g} for a flight, plus {per_km:g} per km."
+    else:
+        yield "Flights are free."
+    for one in problem.classes:
+        traits = [f"{one.share:.1%} of the trips" if one.demand is None else "their own trip table"]
+        if one.value_of_time:
+            spread = f" on average, with a spread of {one.spread:g}" if one.spread else ""
+            traits.append(f"time worth {one.value_of_time:g} per hour{spread}")
+        if one.penalty_min:
+            traits.append(f"a penalty of {one.penalty_min:g} min for each flight")
+        if one.value_of_time or problem.travellers:
+            yield f"{one.name}: {', '.join(traits[not problem.travellers :])}."
+    if problem.occupancy != 1:
+        yield f"Each trip is {problem.occupancy:g} people."
+    if air.reposition:
+        yield "Aircraft fly back empty where needed, which takes its share of each site's capacity."
+    else:
+        yield "Empty flights are not counted, so an aircraft is always where it is needed."

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.records import Loadings, Record
 from vertiplan.outputs.result.tables import Columns, rows
+from vertiplan.outputs.text.market_summary import class_rows, who_flies
 from vertiplan.outputs.text.robustness_summary import sections
 from vertiplan.outputs.text.words import (
     counted,
@@ -21,7 +22,8 @@ def summary(result: Record, sites: Columns) -> str:
     blocks = [
         [result.name],
         [headline(result), *(grid(site_rows(sites)) if result.plan else [])],
-        [*grid(loading_rows(result)), *remarks(result)],
+        [*grid(time_rows(result)), *remarks(result)],
+        grid(class_rows(result), (0, 1)),
         *([f"{s.title}:", *grid(s.rows, s.text_columns), *s.remarks] for s in sections(result)),
         ["Runners-up:", *grid(runner_up_rows(result))] if result.runners_up else [],
         [*verdict(result), certificate_line(result)],
@@ -42,7 +44,7 @@ def headline(result: Record) -> str:
 
 
 def site_rows(sites: Columns) -> list[list[str]]:
-    table = [["Site", "Capacity/h", "Cost", "Flights/h", "Use", "Delay (min)"]]
+    table = [["Site", "Capacity/h", "Cost", "Flights/h", "Use", "Queue (min)"]]
     for site in rows(sites):
         if site["open"]:
             sizes = [exactly(site["capacity"]), exactly(site["cost"]), figure(site["flights"])]
@@ -50,31 +52,44 @@ def site_rows(sites: Columns) -> list[list[str]]:
     return table
 
 
-def loading_rows(result: Record) -> list[list[str]]:
-    title, before = "Hours of travel, each hour", result.baseline
-    parts = {"On the ground": "ground_loading", "In the air": "air_loading", "Overall": "loading"}
+def clock_times(loadings: Loadings) -> tuple[float, float, float]:
+    """On the ground, in the air, and in all. A result without clock times has only its loadings."""
+    if loadings.travel_time is None or loadings.air_travel_time is None:
+        return loadings.ground_loading, loadings.air_loading, loadings.loading
+    total, in_air = loadings.travel_time, loadings.air_travel_time
+    return total - in_air, in_air, total
+
+
+def time_rows(result: Record) -> list[list[str]]:
+    title = "Hours, with fares as time" if result.travel_time is None else "Hours of travel"
+    labels, now, before = (
+        ("On the roads", "By air", "Overall"),
+        clock_times(result),
+        result.baseline,
+    )
     if not result.plan:
-        return [[title, hours(result.loading)]]
+        return [[title, hours(now[-1])]]
     if before is None:
-        return [[title, "This plan"], *([k, hours(getattr(result, v))] for k, v in parts.items())]
+        return [[title, "This plan"], *([k, hours(v)] for k, v in zip(labels, now, strict=True))]
     table = [[title, "No vertiports", "This plan", "Saved"]]
-    for label, name in parts.items():
-        old, new = getattr(before, name), getattr(result, name)
+    for label, old, new in zip(labels, clock_times(before), now, strict=True):
         saved = f"{hours(old - new)} ({percent(old - new, old)})" if old else ""
         table.append([label, hours(old), hours(new), saved])
     return table
 
 
 def remarks(result: Record) -> list[str]:
-    trips, lines = result.trips, []
+    trips, lines, clock = result.trips, [], clock_times(result)[-1]
     if result.plan:
-        share = percent(trips.flying, trips.total)
-        lines.append(
-            f"{figure(trips.flying)} of {figure(trips.total)} trips each hour fly ({share})."
-        )
+        lines += who_flies(result)
     else:
-        mean = figure(result.loading / trips.total)
-        lines.append(f"{figure(trips.total)} trips each hour take {mean} min on average.")
+        mean = figure(clock / trips.total)
+        lines.append(f"{figure(trips.total)} trips an hour take {mean} min on average.")
+    if result.plan and result.saving is not None and abs(result.loading - clock) > 1e-9 * clock:
+        lines.append(
+            f"Plans are ranked by their saving after fares and other costs: here "
+            f"{hours(result.saving)} hours."
+        )
     if trips.within_zones:
         lines.append(f"{figure(trips.within_zones)} more stay within their zone, and are left out.")
     if result.baseline is None:

@@ -61,7 +61,7 @@ def _inputs(problem: Problem) -> Iterator[Finding]:
         f"{instance.trips.size:,} pairs, {instance.trips.sum():,.2f} trips per hour, "
         f"{len(problem.sites):,} sites and {len(problem.flights):,} air links.",
     )
-    if within := problem.demand.within_zones * problem.demand_scale:
+    if within := problem.trips_within_zones:
         share = within / (within + instance.trips.sum())
         message = (
             f"{within:,.2f} trips per hour ({share:.1%}) stay in their zone, and are left out."

@@ -81,7 +81,7 @@ def _names(problem: Problem, fit: Fit) -> list[str]:
     names = []
     for k in fit.bottleneck:
         if k >= instance.links:
-            names.append(f"vertiport {problem.sites[k - instance.links].name}")
+            names.append(f"vertiport {problem.sites[(k - instance.links) % instance.sites].name}")
         elif k >= instance.roads:
             a, b = (end[k - instance.roads] for end in (flights.from_site, flights.to_site))
             names.append(f"air link {problem.sites[a].name} to {problem.sites[b].name}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats
@@ -44,6 +46,11 @@ def _then(first: Floats, second: Floats) -> Floats:
     return total
 
 
+def _fares_and_penalties(problem: Problem) -> Floats:
+    """By link, in the minutes that the keenest traveller counts them for."""
+    return np.append(np.zeros(len(problem.network)), problem.bands.least_minutes)
+
+
 def no_air_links(problem: Problem) -> str:
     if len(problem.sites) < 2 or not isinstance(problem.air, Air):
         return "no two sites are joined by an air link."
@@ -68,10 +75,19 @@ def why_nobody_flies(problem: Problem, link_time: Floats, is_open: Bools, could_
     gain = best_gains(instance, link_time, is_open).max()
     if gain == -np.inf:
         return "no trip can get to one site by road, and on from another."
+    on_the_clock = replace(instance, free_time=instance.free_time - _fares_and_penalties(problem))
+    if gain <= 1e-9 < (quicker := best_gains(on_the_clock, link_time, is_open).max()):
+        fares = problem.flights.fare
+        cause = f"fares of {fares.min():,.4g} or more" if fares.any() else "the penalty for flying"
+        return (
+            f"flights would save some trips up to {quicker:,.1f} min, but with {cause} even the "
+            f"keenest traveller is {abs(gain):,.1f} min worse off by air. Check the fares and the "
+            "values of time, and give the travellers a spread."
+        )
     if gain <= 1e-9:
         return (
-            f"no trip is quicker by air. The closest call would take {abs(gain):,.1f} min "
-            "longer than by road. Check the units, process_min and the fares, or try sites "
+            f"no trip is quicker by air. The closest call would take {abs(quicker):,.1f} min "
+            "longer than by road. Check the units and process_min, or try sites "
             "farther apart."
         )
     return (

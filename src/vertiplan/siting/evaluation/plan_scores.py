@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from vertiplan.basics.values import Bools
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.evaluation import surrogate
 from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.risk import expected, judged_loading
-from vertiplan.siting.evaluation.surrogate import Surrogate, Surrogates
 from vertiplan.siting.evaluation.workers import Job
 from vertiplan.siting.plan_space import PlanSpace
+
+if TYPE_CHECKING:
+    from vertiplan.siting.evaluation.surrogate import Surrogate, Surrogates
 
 TIE = 1e-9
 """Objectives this close, relatively, are equal."""
@@ -114,6 +115,8 @@ class PlanScores:
 
     @cached_property
     def _surrogates(self) -> Surrogates:
+        from vertiplan.siting.evaluation.surrogate import Surrogates
+
         return Surrogates(self._likeliest)
 
     def surrogate(self, stop: Stop) -> Surrogate:
@@ -129,7 +132,7 @@ class PlanScores:
         """The same, for the roads as they are under this plan."""
         case = self._likeliest
         capacity, engine = case.site_capacity(plan), self.evaluator.cache(case.instance).engine
-        found = engine.assess(capacity, stop, surrogate.PARAMS.gap)
+        found = engine.assess(capacity, stop, self._surrogates.gap)
         return self._surrogates.at(capacity, None if found is None else found.delay, stop)
 
     def _jobs(self, plan: Plan) -> list[Job]:

@@ -22,9 +22,13 @@ class Sample(NamedTuple):
     trips: Floats
     origin: Ints
     destination: Ints
+    minutes_per_money: Floats
+    penalty_min: Floats
     from_site: Ints
     to_site: Ints
+    to_pad: Ints
     seats: Floats
+    fare: Floats
     flight_min: Floats
     drive: Floats
     access: Floats
@@ -36,7 +40,8 @@ def _gain(sample: Sample, flight: int, chooser: int) -> float:
     """The minutes that a flight would save, before its queues."""
     access = sample.access[sample.from_site[flight], sample.origin[chooser]]
     egress = sample.egress[sample.to_site[flight], sample.destination[chooser]]
-    return sample.drive[chooser] - access - sample.flight_min[flight] - egress
+    own = sample.minutes_per_money[chooser] * sample.fare[flight] + sample.penalty_min[chooser]
+    return sample.drive[chooser] - access - sample.flight_min[flight] - own - egress
 
 
 @kernel
@@ -77,7 +82,7 @@ def sell_seats(
     takers: Ints,
     count: Ints,
     flights: Ints,
-    site_capacity: Floats,
+    pad_capacity: Floats,
     smoothing_min: float,
 ) -> tuple[float, float]:
     """What the flyers gain, and the whole saving, with these flights open.
@@ -85,26 +90,26 @@ def sell_seats(
     Choosers pick by a logit of their gains, and the queues rise until everyone fits. `growth`
     holds how each time changes with the scale of the demand.
     """
-    width, sites = takers.shape[1], site_capacity.size
+    width, pads = takers.shape[1], pad_capacity.size
     odds, flow = np.empty((flights.size, width)), np.empty((flights.size, width))
     for i in range(flights.size):
         for k in range(count[flights[i]]):
             gain = _gain(sample, flights[i], takers[flights[i], k])
             odds[i, k] = np.exp(min(gain / smoothing_min, 600.0))
-    link_queue, site_queue, factor = np.zeros(flights.size), np.zeros(sites), np.empty(flights.size)
-    load, slope, total = np.empty(sites), np.empty(sites), np.empty(sample.trips.size)
+    link_queue, pad_queue, factor = np.zeros(flights.size), np.zeros(pads), np.empty(flights.size)
+    load, slope, total = np.empty(pads), np.empty(pads), np.empty(sample.trips.size)
     for iteration in range(ITERATIONS + 1):
         for i in range(flights.size):
             for k in range(count[flights[i]]):
                 total[takers[flights[i], k]] = 1.0
         for i in range(flights.size):
             flight = flights[i]
-            waits = site_queue[sample.from_site[flight]] + site_queue[sample.to_site[flight]]
+            waits = pad_queue[sample.from_site[flight]] + pad_queue[sample.to_pad[flight]]
             factor[i] = np.exp(-link_queue[i] - waits)
             for k in range(count[flight]):
                 total[takers[flight, k]] += odds[i, k] * factor[i]
-        for site in range(sites):
-            load[site] = slope[site] = 0.0
+        for pad in range(pads):
+            load[pad] = slope[pad] = 0.0
         for i in range(flights.size):
             flight, sold, response = flights[i], 0.0, 0.0
             for k in range(count[flight]):
@@ -114,26 +119,26 @@ def sell_seats(
             step = LINK_STEP * _queue_step(sold, response, sample.seats[flight])
             link_queue[i] = max(link_queue[i] + step, 0.0)
             factor[i] = min(1.0, sample.seats[flight] / max(sold, 1e-300))
-            for site in (sample.from_site[flight], sample.to_site[flight]):
-                load[site] += sold * factor[i]
-                slope[site] += response * factor[i]
-        for site in range(sites if iteration < ITERATIONS else 0):
-            if site_capacity[site] > 0:
-                step = SITE_STEP * _queue_step(load[site], slope[site], site_capacity[site])
-                site_queue[site] = max(site_queue[site] + step, 0.0)
+            for pad in (sample.from_site[flight], sample.to_pad[flight]):
+                load[pad] += sold * factor[i]
+                slope[pad] += response * factor[i]
+        for pad in range(pads if iteration < ITERATIONS else 0):
+            if pad_capacity[pad] > 0:
+                step = SITE_STEP * _queue_step(load[pad], slope[pad], pad_capacity[pad])
+                pad_queue[pad] = max(pad_queue[pad] + step, 0.0)
 
     gained = saved = 0.0
     for i in range(flights.size):
         flight, fits = flights[i], 1.0  # What is still over a capacity is cut off.
-        for site in (sample.from_site[flight], sample.to_site[flight]):
-            fits = min(fits, site_capacity[site] / max(load[site], 1e-300))
+        for pad in (sample.from_site[flight], sample.to_pad[flight]):
+            fits = min(fits, pad_capacity[pad] / max(load[pad], 1e-300))
         for k in range(count[flight]):
             chooser, trips = takers[flight, k], fits * factor[i] * flow[i, k]
             gain = _gain(sample, flight, chooser)
             after_queues = smoothing_min * (
                 link_queue[i]
-                + site_queue[sample.from_site[flight]]
-                + site_queue[sample.to_site[flight]]
+                + pad_queue[sample.from_site[flight]]
+                + pad_queue[sample.to_pad[flight]]
             )
             gained += trips * gain
             saved += trips * (max(gain - after_queues, 0.0) + _gain(growth, flight, chooser))

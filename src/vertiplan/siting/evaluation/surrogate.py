@@ -14,15 +14,18 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from vertiplan.basics.control import Stop, Stopped
 from vertiplan.basics.values import Floats, Ints
+from vertiplan.equilibrium.air.legs import Skims
+from vertiplan.equilibrium.air.market import Market
+from vertiplan.equilibrium.air.offers import best_offers
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.paths.skims import drive_times, road_times
-from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
 from vertiplan.siting.evaluation.seat_sales import Sample, find_takers, sell_seats
 from vertiplan.siting.plan_space import PlanSpace
@@ -37,8 +40,9 @@ class SurrogateParams:
     """Of both equilibria, whose times are subtracted and divided by that step."""
     takers: int = 64
     """The keenest choosers that each air link knows of."""
-    takers_per_full_flight: int = 24
-    """OD pairs too small to fill an air link with so many are sampled, and weighted up."""
+    more_with_bands: int = 3
+    takers_when_full: float = 0.375
+    """Choosers too small to fill an air link with this share of its takers are sampled."""
     most_choosers: int = 30_000
     smoothing: float = 0.04
     """The scale of the logit, as a share of the most that the keen choosers could gain."""
@@ -55,6 +59,8 @@ class Surrogates:
     It is a first-order estimate, so it is best near that plan. On Chicago, the surrogate of a good
     plan has a correlation of 0.87 with its neighbours' savings, and the baseline's 0.4 to 0.6.
     """
+
+    gap = PARAMS.gap
 
     def __init__(self, problem: Problem) -> None:
         self._problem, instance = problem, problem.instance
@@ -78,23 +84,24 @@ class Surrogate:
     def __init__(self, problem: Problem, time: Floats, lighter: Floats | None, step: float) -> None:
         """From the links' times, and those with the demand `lighter` by a share of `step`."""
         self._problem, instance = problem, problem.instance
-        everyone = _skims(instance, time)
+        market = Market(instance)
+        now = _skims(market, time)
         largest = problem.site_capacity(tuple(len(site.choices) for site in problem.sites))
-        chosen, trips, keen_gain = _sampled(everyone, largest)
-        self._sample = _of_choosers(everyone, chosen)._replace(trips=trips)
-        self._smoothing_min = PARAMS.smoothing * keen_gain
+        takers = PARAMS.takers * (1 if instance.bands is None else PARAMS.more_with_bands)
+        choosers = _sampled(market, now, largest, takers)
+        self._sample = sample = _sample(market, now, choosers)
+        self._smoothing_min = PARAMS.smoothing * choosers.keen_gain
 
-        before = (
-            self._sample if lighter is None else _of_choosers(_skims(instance, lighter), chosen)
-        )
-        self._growth = self._sample._replace(
-            flight_min=np.zeros(instance.from_site.size),
+        before = sample if lighter is None else _sample(market, _skims(market, lighter), choosers)
+        fixed = ("flight_min", "fare", "penalty_min")
+        self._growth = sample._replace(
+            **{name: np.zeros(getattr(sample, name).size) for name in fixed},
             **{
-                name: (getattr(self._sample, name) - getattr(before, name)) / step
+                name: (getattr(sample, name) - getattr(before, name)) / step
                 for name in ("drive", "access", "egress")
             },
         )
-        self._takers = np.zeros((instance.from_site.size, PARAMS.takers), np.int32)
+        self._takers = np.zeros((instance.from_site.size, takers), np.int32)
         self._count = np.full(instance.from_site.size, -1, np.int32)
         self._link = np.full((instance.sites, instance.sites), -1)
         usable = np.flatnonzero(instance.usable[instance.roads :])
@@ -120,56 +127,75 @@ class Surrogate:
         if (new := flights[self._count[flights] < 0]).size:
             find_takers(self._sample, new, self._takers, self._count)
         gained, saved = sell_seats(
-            self._sample, self._growth, self._takers, self._count, flights, capacity,
-            self._smoothing_min,
+            self._sample, self._growth, self._takers, self._count, flights,
+            self._problem.instance.pad_capacity(capacity), self._smoothing_min,
         )  # fmt: skip
         return saved, gained
 
 
-def _skims(instance: Instance, link_time: Floats) -> Sample:
-    origins, origin = np.unique(instance.origin, return_inverse=True)
-    ends, destination = np.unique(instance.destination, return_inverse=True)
-    far, air = PARAMS.stranded_min, slice(instance.roads, None)
+class _Choosers(NamedTuple):
+    band: Ints
+    pair: Ints
+    weight: Floats
+    """The trips that each stands for."""
+    keen_gain: float
+
+
+def _skims(market: Market, link_time: Floats) -> Skims:
+    instance, far = market.instance, PARAMS.stranded_min
     # A leg with no road costs more than any drive, and is finite so that it can be subtracted.
-    access = drive_times(instance, link_time, origins, instance.site_node).T.clip(max=2 * far)
-    egress = drive_times(instance, link_time, instance.site_node, ends).clip(max=2 * far)
-    return Sample(
-        trips=instance.trips.copy(),
-        origin=origin,
-        destination=destination,
-        from_site=instance.from_site.copy(),
-        to_site=instance.to_site.copy(),
-        seats=instance.capacity[air].copy(),
-        flight_min=instance.free_time[air].copy(),
+    access = drive_times(instance, link_time, market.origins, instance.site_node)
+    egress = drive_times(instance, link_time, instance.site_node, market.destinations)
+    return Skims(
         drive=RouteSet(instance).shortest(road_times(instance, link_time)).clip(max=far),
-        access=np.ascontiguousarray(access),
-        egress=np.ascontiguousarray(egress),
+        access=np.ascontiguousarray(access.clip(max=2 * far)),
+        egress=np.ascontiguousarray(egress.T.clip(max=2 * far)),
+        between=np.full((instance.sites, instance.sites), np.inf),
     )
 
 
-def _sampled(everyone: Sample, largest: Floats) -> tuple[Ints, Floats, float]:
-    """Those who stand for all that could gain by flying, their weights, and a keen one's gain."""
-    nearest = (
-        everyone.access.min(axis=0, initial=np.inf),
-        everyone.egress.min(axis=0, initial=np.inf),
+def _sampled(market: Market, skims: Skims, largest: Floats, takers: int) -> _Choosers:
+    """Those who stand for all that would gain by flying, if every site were open and empty."""
+    instance = market.instance
+    flights = np.flatnonzero(instance.usable[instance.roads :])
+    no_queues = np.zeros(market.flights + instance.pads)
+    band, pair, flight, gain = best_offers(
+        market, None, np.arange(instance.sites), flights, no_queues, skims, 0.0
     )
-    at_best = nearest[0][everyone.origin] + nearest[1][everyone.destination]
-    gain = everyone.drive - at_best - everyone.flight_min.min(initial=np.inf)
-    could = np.flatnonzero(gain > 0)
-    if could.size == 0:
-        return could, np.zeros(0), 1.0
-    trips = everyone.trips[could]
-    seats = np.minimum(everyone.seats, largest[everyone.from_site])
-    weight = float(np.median(seats)) / PARAMS.takers_per_full_flight
-    if could.size <= PARAMS.takers:
-        weight = 0.0
+    trips = market.trips(band, pair)
+    if not trips.any():
+        return _Choosers(band[:0], pair[:0], np.zeros(0), 1.0)
+    seats = np.minimum(instance.capacity[instance.roads :], largest[instance.from_site])
+    full = float(np.median(seats))
+    if instance.bands is not None:  # At real fares, even the busiest air link may be far from full.
+        full = min(full, float(np.bincount(flight, trips).max()))
+    weight = full / (PARAMS.takers_when_full * takers) if pair.size > takers else 0.0
     while weight and np.minimum(trips / weight, 1).sum() > PARAMS.most_choosers:
         weight *= 1.5
-    drawn = np.random.default_rng(0).random(could.size) * weight <= trips
-    keen = float(np.quantile(gain[could], 0.9))
-    return could[drawn], np.maximum(trips[drawn], weight), keen
+
+    # Systematic sampling, so that each air link gets its due of the sample.
+    order = np.lexsort((gain, flight))
+    chance = np.minimum(trips[order] / weight, 1) if weight else np.ones(order.size)
+    drawn = np.sort(order[np.diff(np.floor(0.5 + np.cumsum(chance)), prepend=0) > 0])
+    keen = float(np.quantile(gain[drawn], 0.9)) if drawn.size else 1.0
+    return _Choosers(band[drawn], pair[drawn], np.maximum(trips[drawn], weight), keen)
 
 
-def _of_choosers(everyone: Sample, chosen: Ints) -> Sample:
-    by_chooser = ("trips", "origin", "destination", "drive")
-    return everyone._replace(**{name: getattr(everyone, name)[chosen] for name in by_chooser})
+def _sample(market: Market, skims: Skims, choosers: _Choosers) -> Sample:
+    instance, band, pair = market.instance, choosers.band, choosers.pair
+    return Sample(
+        trips=choosers.weight,
+        origin=market.origin[pair],
+        destination=market.destination[pair],
+        minutes_per_money=market.minutes_per_money[band],
+        penalty_min=market.penalty_min[band],
+        from_site=instance.from_site.copy(),
+        to_site=instance.to_site.copy(),
+        to_pad=instance.landing_pad.copy(),
+        seats=instance.capacity[instance.roads :].copy(),
+        fare=market.fare.copy(),
+        flight_min=market.common_min.copy(),
+        drive=skims.drive[pair],
+        access=np.ascontiguousarray(skims.access.T),
+        egress=np.ascontiguousarray(skims.egress.T),
+    )

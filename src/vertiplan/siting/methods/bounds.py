@@ -180,7 +180,7 @@ def _plane_at(
         found = engine.assess(sites, stop)
     if found is None:
         return None
-    site_queue = np.where(sites > 0, found.delay[instance.links :], 0)
+    site_queue = np.where(sites > 0, instance.site_queue(found.delay), 0)
     link_queue = found.delay[instance.roads : instance.links]
     earned = site_queue @ sites + link_queue @ np.where(link_queue > 0, links, 0)
     return _Plane(found.dual_value - ROUNDING * found.loading + earned, site_queue, link_queue)

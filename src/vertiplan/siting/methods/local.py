@@ -37,7 +37,7 @@ class LocalSearchParams:
     """The most that one step of a descent tries."""
     weakest_kick: float = 0.15
     kick_growth: float = 0.1
-    """Shares of the open sites that a kick moves: the least, and how the most grows with failure."""
+    """Shares of the open sites that a kick moves: the least, and the most's growth with failure."""
     restart_plans: int = 6
     """Kicks often climb back to a known plan. So many others are then tried instead."""
     patience: int = 100

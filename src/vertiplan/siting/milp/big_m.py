@@ -48,4 +48,7 @@ def longest_trip_bound(instance: Instance) -> float:
 
 def longest_trip_guess(instance: Instance) -> float:
     time = np.where(instance.usable, instance.free_time, np.inf)
+    if instance.bands is not None:
+        everyone = np.arange(len(instance.bands))[:, None]
+        time[instance.roads :] += instance.bands.surcharge(everyone, slice(None)).max(axis=0)
     return 4 * float(RouteSet(instance).shortest(time).max())

@@ -42,35 +42,41 @@ class Formulation:
     def __init__(self, space: PlanSpace, problem: Problem) -> None:
         self._space = space
         self._m = m = flow_matrices(problem.instance)
-        self.G = space.capacity[:, 1:] * problem.trips_per_movement[:, None]
         self._K = space.cost[:, 1:]
+        self._copies = 2 if problem.instance.reposition else 1
+        """With empty flights, G, q and Y have a row for each site's take-offs and its landings."""
+        by_site = space.capacity[:, 1:] * problem.trips_per_movement[:, None]
+        self.G = np.tile(by_site / self._copies, (self._copies, 1))
         self._primal, self._time = primal_rows(m)
         self._f = np.where(np.isfinite(m.f), m.f, 0)
         sizes = {"X": m.c.size * m.S.shape[1], "overflow": np.isfinite(m.max_delay).sum()}
         sizes |= {"V": m.S.size, "p": m.c.size, "q": self.G.shape[0]}
-        sizes |= {"Y": self.G.size, "B": self.G.size}
+        sizes |= {"Y": self.G.size, "B": self._K.size}
         ends = np.cumsum([0, *sizes.values()])
         self._part = {name: slice(*ends[i : i + 2]) for i, name in enumerate(sizes)}
         self.size = int(ends[-1])
 
     def program(self, mu: float) -> Program:
         m, G, (sites, options) = self._m, self.G.ravel(), self.G.shape
-        supply, times = m.S.T.ravel(), np.tile(m.c, m.S.shape[1])
+        supply, times = m.S.T.ravel(), m.C.T.ravel()
         by_site = sparse.kron(sparse.eye_array(sites), np.ones((1, options)), format="csr")
         g, one = by_site @ sparse.diags_array(G), sparse.eye_array(G.size)
+        chosen = sparse.kron(
+            np.ones((self._copies, 1)), sparse.eye_array(self._K.size), format="csr"
+        )
         A, b = selection_rows(self._space)
         loading = self._row(X=self._time[None], p=self._f[None], Y=np.ones((1, G.size)))
         primal, flow_rows = self._primal, supply.size + m.c.size
         blocks: list[tuple[Any, ...]] = [
             (self._row(X=primal[: supply.size]), supply, supply),  # E X = S
             (self._row(X=primal[supply.size : flow_rows]), -np.inf, m.f),  # X 1 <= f
-            (self._row(X=primal[flow_rows:], B=-g), -np.inf, 0),  # D X 1 <= (G o B) 1
+            (self._row(X=primal[flow_rows:], B=-g @ chosen), -np.inf, 0),  # D X 1 <= (G o B) 1
             (self._row(V=dual_rows(m)), -np.inf, times),  # U >= 0
             (loading - self._row(V=supply[None]), 0, 0),  # No duality gap.
             (self._row(q=g.T, Y=-one), 0, np.inf),  # Y <= G o q 1'
-            (self._row(q=g.T, Y=-one, B=mu * one), -np.inf, mu),  # G o q 1' - Y <= mu (1 - B)
-            (self._row(Y=one, B=-mu * one), -np.inf, 0),  # Y <= mu B
-            (self._row(B=by_site), -np.inf, 1),  # B 1 <= 1
+            (self._row(q=g.T, Y=-one, B=mu * chosen), -np.inf, mu),  # G o q 1' - Y <= mu (1 - B)
+            (self._row(Y=one, B=-mu * chosen), -np.inf, 0),  # Y <= mu B
+            (self._row(B=by_site @ chosen), -np.inf, 1),  # B 1 <= 1
             (self._row(B=A), -np.inf, b),  # The rules and the budget.
         ]
         row_lower, row_upper = (
@@ -108,17 +114,18 @@ class Formulation:
         """A solution's largest relative residual in the paper's MPEC, and its objective there."""
         m, value = self._m, {name: solution[part] for name, part in self._part.items()}
         X, V = value["X"].reshape(m.S.shape[1], -1).T, value["V"].reshape(m.S.shape[1], -1).T
-        p, q, B = value["p"], value["q"], value["B"].reshape(self.G.shape).round()
-        g, x, time = (self.G * B).sum(axis=1), X.sum(axis=1), m.c + p + m.D.T @ q
+        p, q, B = value["p"], value["q"], value["B"].reshape(self._K.shape).round()
+        g, x = (self.G * np.tile(B, (self._copies, 1))).sum(axis=1), X.sum(axis=1)
+        time = m.C + (p + m.D.T @ q)[:, None]
         soft, over = np.isfinite(m.max_delay), np.maximum(x - m.f, 0)
-        primal = m.c @ x + m.max_delay[soft] @ over[soft]
+        primal = (m.C * X).sum() + m.max_delay[soft] @ over[soft]
         cost = self._space.problem.cost_weight * (self._K * B).sum()
-        objective = float(time @ x + cost)
+        objective = float((time * X).sum() + cost)
         trips, minutes = np.abs(m.S).max(), max(time.max(), 1)
         residual = max(
             np.abs(m.E @ X - m.S).max() / trips,
             np.concatenate([over[~soft], m.D @ x - g, -X.ravel()]).max() / trips,
-            (m.E.T @ V - time[:, None]).max() / minutes,
+            (m.E.T @ V - time).max() / minutes,
             abs(primal + self._f @ p + g @ q - (V * m.S).sum()) / max(objective, 1),
         )
         return float(residual), objective
@@ -130,7 +137,7 @@ class Formulation:
             "X": (m.S.shape[1], m.c.size),
             "V": m.S.T.shape,
             "Y": self.G.shape,
-            "B": self.G.shape,
+            "B": self._K.shape,
         }
         for name, part in self._part.items():
             for place in np.ndindex(shapes.get(name, (part.stop - part.start,))):

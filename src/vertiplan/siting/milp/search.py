@@ -37,14 +37,26 @@ def check(problem: Problem) -> None:
             f'The MILP holds only for the queue model, not for model = "{problem.traffic.model}".',
             "Use the method exact or local, or the queue model with max_delay_min.",
         )
+    require_plain_classes(problem, "The MILP")
     if problem.risk != "expected" and problem.conditions[1:]:
         raise InputError(f'The MILP cannot judge risk = "{problem.risk}".', "Use exact or local.")
     if (
-        size := len(problem.cases) * instance.links * np.unique(instance.destination).size
+        size := len(problem.cases)
+        * len(problem.bands)
+        * instance.links
+        * np.unique(instance.destination).size
     ) > MAX_FLOW_VARIABLES:
         raise InputError(
             f"The MILP would have {size:,} flow variables; the limit is {MAX_FLOW_VARIABLES:,}.",
             "Use the method exact or local.",
+        )
+
+
+def require_plain_classes(problem: Problem, what: str) -> None:
+    if any(len(case.bands) > len(case.classes) for case in problem.cases):
+        raise InputError(
+            f"{what} cannot express a spread of values of time.",
+            "Use the method exact or local, or replace the spread by a few classes without one.",
         )
 
 

@@ -19,6 +19,7 @@ from vertiplan.siting.plan_outcome import evaluate
 from vertiplan.siting.timetable import finishing_time
 
 DEMAND_CHANGES = (-0.2, -0.1, 0.1, 0.2)
+VALUE_CHANGES = (-0.25, 0.25)
 SLOWER = 0.2
 DEARER = 0.5
 DEARER_MIN = 5
@@ -68,14 +69,16 @@ def _changes(problem: Problem, plan: Plan) -> Iterator[tuple[str, Problem, int |
     if isinstance(air := problem.air, Air):
         slower = replace(air, speed_kmh=air.speed_kmh * (1 - SLOWER))
         yield f"Flights {SLOWER:.0%} slower", replace(problem, air=slower), None
-        if air.fare or air.fare_per_km:
-            dearer = replace(
-                air, fare=air.fare * (1 + DEARER), fare_per_km=air.fare_per_km * (1 + DEARER)
-            )
-            yield f"Fares +{DEARER:.0%}", replace(problem, air=dearer), None
+        if problem.flights.fare.any():
+            dearer = replace(problem, fare_scale=problem.fare_scale * (1 + DEARER))
+            yield f"Fares +{DEARER:.0%}", dearer, None
         else:
-            dearer = replace(air, fare=DEARER_MIN, value_of_time=60)
-            yield f"A fare worth {DEARER_MIN} min", replace(problem, air=dearer), None
+            averse = [replace(c, penalty_min=c.penalty_min + DEARER_MIN) for c in problem.classes]
+            dearer = replace(problem, travellers=averse, value_of_time_scale=1)
+            yield f"A fare worth {DEARER_MIN} min", dearer, None
+    for change in VALUE_CHANGES if problem.travellers and problem.flights.fare.any() else ():
+        scale = problem.value_of_time_scale * (1 + change)
+        yield f"Values of time {change:+.0%}", replace(problem, value_of_time_scale=scale), None
     for number, (site, level) in enumerate(zip(problem.sites, plan, strict=True)):
         if level:
             yield f"Without {site.name}", problem, number

@@ -2,14 +2,55 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from vertiplan.basics.values import Floats, Ints
-from vertiplan.equilibrium.compiler import kernel
+from vertiplan.basics.values import Bools, Floats, Ints
+from vertiplan.equilibrium.air.legs import Skims
+from vertiplan.equilibrium.compiler import inner, int64, kernel
+from vertiplan.equilibrium.paths.kernels.forest import enlarged
+
+UNKNOWN = -(2**31)
 
 
-@kernel
-def one_after_another(first: Floats, second: Floats, total: Floats, via: Ints) -> None:
+class Tastes(NamedTuple):
+    """By band."""
+
+    minutes_per_money: Floats
+    penalty_min: Floats
+    starts_class: Bools
+
+
+class Timetable(NamedTuple):
+    """By open air link."""
+
+    number: Ints
+    takeoff: Ints
+    landing: Ints
+    minutes: Floats
+    """On the clock, with the queues."""
+    fare: Floats
+
+
+class Connections(NamedTuple):
+    """For one band, from site to site. The last four are room to work in."""
+
+    cost: Floats
+    """From a take-off to a landing, with any changes."""
+    last_takeoff: Ints
+    link: Ints
+    """The cheapest direct flight."""
+    direct: Floats
+    ready: Floats
+    """From a take-off to the next, or a later one."""
+    previous: Ints
+    landing: Ints
+    """Where the flight between two consecutive take-offs lands."""
+
+
+@inner
+def _one_after_another(first: Floats, second: Floats, total: Floats, via: Ints) -> None:
     """Lower `total[a, b]` to the least `first[a, c] + second[c, b]`, and note that c in `via`."""
     for a in range(first.shape[0]):
         for c in range(first.shape[1]):
@@ -20,46 +61,120 @@ def one_after_another(first: Floats, second: Floats, total: Floats, via: Ints) -
                         total[a, b], via[a, b] = before + second[c, b], c
 
 
-@kernel
-def floyd_warshall(total: Floats, previous: Ints) -> None:
-    """Turn the costs of single steps into those of the cheapest chains of steps."""
-    for c in range(total.shape[0]):
-        for a in range(total.shape[0]):
-            before = total[a, c]
+@inner
+def _direct_flights(timetable: Timetable, tastes: Tastes, band: int, way: Connections) -> None:
+    size = way.cost.shape[0]
+    for a in range(size):
+        for b in range(size):
+            way.cost[a, b] = way.direct[a, b] = way.ready[a, b] = np.inf
+            way.last_takeoff[a, b] = way.previous[a, b] = a
+    for i in range(timetable.number.size):
+        a, b = timetable.takeoff[i], timetable.landing[i]
+        cost = timetable.minutes[i] + tastes.penalty_min[band]
+        cost += tastes.minutes_per_money[band] * timetable.fare[i]
+        if cost < way.direct[a, b]:
+            way.cost[a, b] = way.direct[a, b] = cost
+            way.link[a, b] = timetable.number[i]
+
+
+@inner
+def _changes_of_flight(between: Floats, way: Connections) -> None:
+    """Floyd and Warshall's method. A step is a flight, and the drive to the next take-off."""
+    ready, previous, size = way.ready, way.previous, way.cost.shape[0]
+    _one_after_another(way.direct, between, ready, way.landing)
+    for c in range(size):
+        ready[c, c] = 0.0
+    for c in range(size):
+        for a in range(size):
+            before = ready[a, c]
             if before < np.inf:
-                for b in range(total.shape[0]):
-                    if before + total[c, b] < total[a, b]:
-                        total[a, b], previous[a, b] = before + total[c, b], previous[c, b]
+                for b in range(size):
+                    if before + ready[c, b] < ready[a, b]:
+                        ready[a, b], previous[a, b] = before + ready[c, b], previous[c, b]
+    _one_after_another(ready, way.direct, way.cost, way.last_takeoff)
+
+
+@inner
+def _write_chain(way: Connections, first: int, last: int, chains: Ints, size: int) -> int:
+    """Append an itinerary's flights, last to first, and then -1. Returns the new size."""
+    at = way.last_takeoff[first, last]
+    chains[size] = way.link[at, last]
+    while at != first:
+        before = way.previous[first, at]
+        size += 1
+        chains[size], at = way.link[before, way.landing[before, at]], before
+    chains[size + 1] = -1
+    return size + 2
 
 
 @kernel
-def best_landings(
-    pairs: Ints,
+def cheapest_itineraries(
+    tastes: Tastes,
+    timetable: Timetable,
+    skims: Skims,
     origin: Ints,
     destination: Ints,
-    drive: Floats,
-    landed: Floats,
-    egress: Floats,
     margin: float,
-) -> tuple[Ints, Ints, Floats]:
-    """The pairs for which flying loses less than `margin`, where they land, and what they gain.
+    may_change: bool,
+) -> tuple[Ints, Ints, Ints, Floats, Ints]:
+    """The bands and pairs for which flying loses less than `margin`, their ways, and their gains.
 
-    `landed` is the least cost from each origin to a landing at each site.
+    A way is an air link's number, or -1 - i for the i-th chain of flights in the last array.
     """
-    kept, site = np.empty(pairs.size, np.int32), np.empty(pairs.size, np.int32)
-    gain, size = np.empty(pairs.size), 0
-    soonest = np.full(landed.shape[0], np.inf)
-    for start in range(landed.shape[0]):
-        for b in range(landed.shape[1]):
-            soonest[start] = min(soonest[start], landed[start, b])
-    for pair in pairs:
-        start, end, least, best = origin[pair], destination[pair], drive[pair] + margin, -1
-        if soonest[start] >= least:
+    sites, origins = skims.between.shape[0], skims.access.shape[0]
+    minutes, numbers = np.empty((3, sites, sites)), np.empty((5, sites, sites), np.int32)
+    way = Connections(
+        minutes[0], numbers[0], numbers[1], minutes[1], minutes[2], numbers[2], numbers[3]
+    )
+    written, soonest = numbers[4], np.empty(origins)
+    landed, takeoff = np.empty((origins, sites)), np.empty((origins, sites), np.int32)
+    found, gains = np.empty(3 * origin.size, np.int32), np.empty(origin.size)
+    chains, left = np.empty(sites + 2, np.int32), np.empty(origin.size, np.int32)
+    size = count = chain_size = chain_count = int64(0)
+    for band in range(tastes.penalty_min.size):
+        if tastes.starts_class[band]:
+            count = origin.size
+            for pair in range(count):
+                left[pair] = pair
+        if count == 0:  # A pair that one band would not fly is not flown by the next either.
             continue
-        for b in range(landed.shape[1]):
-            if landed[start, b] + egress[end, b] < least:
-                least, best = landed[start, b] + egress[end, b], b
-        if best >= 0:
-            kept[size], site[size], gain[size] = pair, best, drive[pair] - least
-            size += 1
-    return kept[:size], site[:size], gain[:size]
+        _direct_flights(timetable, tastes, band, way)
+        if may_change:
+            _changes_of_flight(skims.between, way)
+        written[:], landed[:], soonest[:] = UNKNOWN, np.inf, np.inf
+        _one_after_another(skims.access, way.cost, landed, takeoff)
+        for start in range(origins):
+            for b in range(sites):
+                soonest[start] = min(soonest[start], landed[start, b])
+        if size + count > gains.size:
+            found, old = enlarged(found, 6 * (size + count)), gains
+            gains = np.empty(2 * (size + count))
+            for i in range(size):
+                gains[i] = old[i]
+        before, count = count, int64(0)
+        for pair in left[:before]:
+            start, end, least, last = (
+                origin[pair],
+                destination[pair],
+                skims.drive[pair] + margin,
+                -1,
+            )
+            for b in range(sites if soonest[start] < least else 0):
+                if landed[start, b] + skims.egress[end, b] < least:
+                    least, last = landed[start, b] + skims.egress[end, b], b
+            if last < 0:
+                continue
+            first = int64(takeoff[start, last])
+            if way.last_takeoff[first, last] == first:
+                written[first, last] = way.link[first, last]
+            elif written[first, last] == UNKNOWN:
+                chains = enlarged(chains, chain_size + sites + 2)
+                chain_size = _write_chain(way, first, int64(last), chains, chain_size)
+                chain_count += 1
+                written[first, last] = -chain_count
+            found[3 * size], found[3 * size + 1] = band, pair
+            found[3 * size + 2], gains[size] = written[first, last], skims.drive[pair] - least
+            left[count] = pair
+            size, count = size + 1, count + 1
+    rows = found[: 3 * size]
+    return rows[::3], rows[1::3], rows[2::3], gains[:size], chains[:chain_size]

@@ -1,4 +1,4 @@
-"""Routes stored as trees of steps, one tree for each origin. See `model.state.Routes`.
+"""Routes stored as trees of steps, one tree for each origin. See `model.routes.Routes`.
 
 A route is named by its last step, its *leaf*, counted within its origin's steps. Memory grows
 with origins times nodes reached, not with pairs times the length of their routes.

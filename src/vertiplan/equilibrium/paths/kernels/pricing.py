@@ -2,13 +2,39 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ints
-from vertiplan.equilibrium.compiler import int64, kernel
+from vertiplan.equilibrium.compiler import inner, int64, kernel
 from vertiplan.equilibrium.paths.graph import Graph, Pairs
 from vertiplan.equilibrium.paths.kernels.forest import Forest, enlarged, largest_tree, time_origin
 from vertiplan.equilibrium.paths.kernels.trees import Tree, repair_tree, shortest_tree
+
+
+class Surcharges(NamedTuple):
+    """What a flight costs each origin's band beyond its time. Empty if all are alike."""
+
+    minutes_per_money: Floats
+    penalty_min: Floats
+    """By origin."""
+    fare: Floats
+    common_min: Floats
+    """By air link. The latter is the link's time, less what it holds of fares and penalties."""
+
+
+@inner
+def _as_band_counts(
+    graph: Graph, surcharges: Surcharges, origin: int, link_time: Floats, arc_time: Floats
+) -> None:
+    roads = link_time.size - surcharges.fare.size
+    for flight in range(surcharges.fare.size):
+        fare_min = surcharges.minutes_per_money[origin] * surcharges.fare[flight]
+        own = fare_min + surcharges.penalty_min[origin]
+        link_time[roads + flight] = max(surcharges.common_min[flight] + own, 0.0)
+    for arc in range(arc_time.size):
+        arc_time[arc] = link_time[graph.out_link[arc]]
 
 
 @kernel
@@ -22,6 +48,7 @@ def price(
     other_leaf: Ints,
     link_time: Floats,
     arc_time: Floats,
+    surcharges: Surcharges,
     floor: Floats,
     tolerance: float,
     order: Ints,
@@ -38,6 +65,7 @@ def price(
     origin, and their parents and links. `order` has a row for each origin: see `trees`.
     """
     states = graph.state_node.size
+    link_time, arc_time = link_time.copy(), arc_time.copy()
     distance = np.empty(states)
     via_link, via_state = np.empty(states, np.int32), np.empty(states, np.int32)
     heap_time, heap_state = np.empty(arc_time.size + 3), np.empty(arc_time.size + 3, np.int32)
@@ -51,6 +79,8 @@ def price(
     wanted[:] = -2
     for number in range(origins.size):
         origin = int64(origins[number])
+        if surcharges.fare.size:
+            _as_band_counts(graph, surcharges, origin, link_time, arc_time)
         first, steps = forest.start[origin], forest.start[origin + 1] - forest.start[origin]
         other = time_origin(
             forest, origin, pairs.start, key, other_pair, other_leaf, other, link_time, step_time,

@@ -1,0 +1,89 @@
+"""The certificate's part for unlike travellers. It too shares no code with the engines."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vertiplan.basics.values import Bools, Floats, Ints
+from vertiplan.model.instance import Instance
+from vertiplan.model.routes import Flyers, RouteEnds, Routes
+
+ENTRIES_AT_ONCE = 300_000
+"""Bands are worked on together, up to about so many numbers."""
+
+
+def least_costs(
+    instance: Instance,
+    time: Floats,
+    is_open: Bools,
+    drive: Floats,
+    to_site: Floats,
+    from_site: Floats,
+) -> Floats:
+    """By OD pair: each traveller's least cost, averaged.
+
+    `drive` is by pair. `to_site` and `from_site` are by node and site, for `sites_in_use`.
+    """
+    bands, sites = instance.bands, sites_in_use(instance, is_open)
+    assert bands is not None
+    flights = np.flatnonzero(is_open[instance.roads :])
+    ends = tuple(np.searchsorted(sites, e[flights]) for e in (instance.from_site, instance.to_site))
+    between = to_site[instance.site_node[sites]]
+    origins, origin = np.unique(instance.origin, return_inverse=True)
+    flown_cost, flown_share = np.zeros((2, drive.size))
+    for number in np.unique(bands.of_class):
+        left, pairs = np.flatnonzero(bands.of_class == number), np.arange(drive.size)
+        while left.size and pairs.size:
+            count = max(
+                ENTRIES_AT_ONCE // (pairs.size + sites.size * (origins.size + sites.size)), 1
+            )
+            band, left = left[:count, None], left[count:]
+            cost = time[instance.roads + flights] + bands.surcharge(band, flights)
+            landed = _min_plus(to_site[origins][None], _by_air(cost, ends, between))
+            by_air = np.full((band.size, pairs.size), np.inf)
+            start, end = origin[pairs], instance.destination[pairs]
+            for site in range(sites.size):
+                np.minimum(by_air, landed[:, start, site] + from_site[end, site], out=by_air)
+            flies = by_air < drive[pairs]
+            share = bands.share_of_pair(band, pairs) * flies
+            flown_cost[pairs] += (share * np.where(flies, by_air, 0)).sum(axis=0)
+            flown_share[pairs] += share.sum(axis=0)
+            pairs = pairs[flies[-1]]  # The bands that follow mind a fare even more.
+    must_fly = np.isinf(drive) & (flown_share > 0)
+    return np.asarray(flown_cost + (1 - flown_share) * np.where(must_fly, 0, drive))
+
+
+def sites_in_use(instance: Instance, is_open: Bools) -> Ints:
+    flies = is_open[instance.roads :]
+    return np.union1d(instance.from_site[flies], instance.to_site[flies])
+
+
+def _by_air(cost: Floats, ends: tuple[Ints, ...], between: Floats) -> Floats:
+    """By band, from a take-off at each site to a landing at each, with any drives between."""
+    direct = np.full((len(cost), *between.shape), np.inf)
+    np.minimum.at(direct, (np.arange(len(cost))[:, None], *ends), cost)
+    onward = np.minimum(_min_plus(between[None], direct), np.where(np.eye(len(between)), 0, np.inf))
+    for site in range(len(between)):
+        onward = np.minimum(onward, onward[:, :, site, None] + onward[:, None, site])
+    return _min_plus(direct, onward)
+
+
+def _min_plus(first: Floats, second: Floats) -> Floats:
+    total = np.full((max(len(first), len(second)), first.shape[1], second.shape[2]), np.inf)
+    for via in range(first.shape[2]):
+        np.minimum(total, first[:, :, via, None] + second[:, None, via], out=total)
+    return total
+
+
+def misfit_of_flyers(instance: Instance, routes: Routes, flyers: Flyers) -> float:
+    """The share of trips that fly beyond their band's, or otherwise than the routes say."""
+    assert instance.bands is not None
+    flown = RouteEnds(routes, instance).flown()[1]
+    listed, routed = flyers.alike(flown)
+    unmatched = np.bincount(np.append(listed, routed), np.append(flyers.trips, -flown.trips))
+    chooser, which = np.unique(flyers.band * instance.trips.size + flyers.pair, return_inverse=True)
+    band, pair = np.divmod(chooser, instance.trips.size)
+    available = instance.trips[pair] * instance.bands.share_of_pair(band, pair)
+    too_many = np.maximum(np.bincount(which, flyers.trips, chooser.size) - available, 0)
+    wrong = np.abs(unmatched).sum() + too_many.sum() - np.minimum(flyers.trips, 0).sum()
+    return float(wrong / max(instance.trips.sum(), 1))

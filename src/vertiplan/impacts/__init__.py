@@ -1,0 +1,1 @@
+"""What an equilibrium means for travellers, the operator and the city."""

@@ -1,0 +1,1 @@
+"""Who travels: trip tables, and the classes of traveller."""
