@@ -120,3 +120,34 @@ def test_proposed_sites_can_be_used_as_they_are_written(cli, city, name):
     proposed = candidates(load(city), 4)
     city.write_text(text[: text.index("sites = [")] + sites + text[text.index("[[travellers]]") :])
     assert [site.node for site in load(city).sites] == [site.node for site in proposed]
+
+
+def test_candidates_can_be_a_problems_sites(town):
+    problem = replace(load(town), sites=candidates(load(town), 2))
+    assert [option.capacity for option in problem.sites[0].options] == [30, 60]
+    assert solve(problem).plan.keys() == {"Node 2", "Node 3"}
+
+
+def test_init_drives_through_zones_rather_than_drop_trips(cli, tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,time,capacity\n1,2,10,1000\n2,3,10,1000\n")
+    (tmp_path / "nodes.csv").write_text("node,x,y,centroid\n1,10,50,1\n2,10.1,50,1\n3,10.2,50,1\n")
+    (tmp_path / "trips.csv").write_text("origin,destination,trips\n1,2,100\n1,3,900\n")
+    cli("init", tmp_path)
+    assert "through_zones = true" in (tmp_path / "scenario.toml").read_text()
+    assert evaluate(load(tmp_path / "scenario.toml")).trips.total == 1000
+
+
+def test_init_notices_metres_a_second(cli, tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,length,freespeed,capacity\n1,2,7200,20,1000\n")
+    (tmp_path / "trips.csv").write_text("origin,destination,trips\n1,2,100\n")
+    cli("init", tmp_path)
+    assert 'speed_unit = "m/s"' in (tmp_path / "scenario.toml").read_text()
+    assert load(tmp_path / "scenario.toml").network.time_min[0] == pytest.approx(6)
+
+
+def test_a_site_on_an_island_is_named_and_its_partner_is_not_blamed(cli, tables):
+    append(tables.parent / "nodes.csv", "8,9.0,1.0\n")
+    (tables.parent / "sites.csv").write_text("name,node\nWest,1\nEast,8\n")
+    (warning,) = (line for line in findings(cli, tables, 0) if not line.startswith("ok"))
+    assert "East (node 8) cannot be reached" in warning
+    assert "East (node 8) cannot be reached" in " ".join(solve(load(tables)).warnings)

@@ -72,13 +72,14 @@ def test_sets_that_lack_something_say_what(read, folder, causes):
         ("Eastern-Massachusetts", 'time_unit = "h"'),
         ("Barcelona", "meaningless for the queue model"),
         ("Munich", "line 1418"),
+        ("gmns/lima/dtalite", "which is a guess"),
     ],
 )
 def test_known_traps_warn(read, folder, words):
     assert words in " ".join(read(folder).source.warnings)
 
 
-@pytest.mark.parametrize("folder", ["Anaheim", "SiouxFalls", "gmns/anaheim", "gmns/lima/dtalite"])
+@pytest.mark.parametrize("folder", ["Anaheim", "SiouxFalls", "gmns/anaheim"])
 def test_sound_sets_do_not_warn(read, folder):
     assert read(folder).source.warnings == ()
 

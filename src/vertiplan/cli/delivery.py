@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,8 +16,9 @@ from vertiplan.basics.control import Stop, log, progress
 from vertiplan.basics.errors import InputError
 from vertiplan.cli.options import Output
 from vertiplan.cli.startup import before_scipy
-from vertiplan.cli.terminal import INTERRUPTED, answer, tell, working
-from vertiplan.outputs.files.publishing import prepare
+from vertiplan.cli.terminal import FAILED, INTERRUPTED, answer, say, tell, working
+from vertiplan.outputs.files.locking import locked
+from vertiplan.outputs.files.publishing import prepare, writing
 
 if TYPE_CHECKING:
     from vertiplan import Problem, Result, Sweep
@@ -28,13 +29,19 @@ class Delivery:
         self.out, self.figures, self.as_json = output
         self.time_limit, self._started = time_limit, time.monotonic()
         self._told: tuple[str, ...] = ()
+        self._lock = ExitStack()
 
     @contextmanager
     def reading(self, scenario: Path) -> Iterator[Problem]:
-        """Load a scenario, and voice all that can be known before the long work in the body."""
-        with working(self.as_json, self._deadline):
+        """Load a scenario, and voice all that can be known before the long work in the body.
+
+        The folder for the results is locked from here until they have been handed over.
+        """
+        with working(self.as_json, self._deadline), ExitStack() as lock:
             if self.figures and self.out is None:
                 raise InputError("--figures needs a folder to draw into.", "Add --out DIR.")
+            if self.out is not None and self.out.is_dir():  # Bad input makes no new folder.
+                self._claim(self.out, lock)
             progress("Reading the scenario")
             before_scipy()
             problem = vertiplan.load(scenario)
@@ -42,8 +49,15 @@ class Delivery:
             for warning in self._told:
                 log.warning(warning)
             if self.out is not None:
-                prepare(self.out)
+                self._claim(self.out, lock)
             yield problem
+            self._lock = lock.pop_all()
+
+    @staticmethod
+    def _claim(folder: Path, lock: ExitStack) -> None:
+        with writing(folder):
+            lock.enter_context(locked(folder))
+        prepare(folder)
 
     def time_left(self, problem: Problem, results: int = 1) -> float | None:
         """For the solver. The user's limit is for the whole command, reading and writing too."""
@@ -57,20 +71,23 @@ class Delivery:
         return self._started + (self.time_limit or math.inf)
 
     def hand_over(self, found: Result | Sweep, summary: str) -> None:
-        for warning in found.warnings:
-            if warning not in self._told:
-                tell(f"Warning: {warning}")
-        if not self.as_json:
-            print(summary, flush=True)
-        if self.out is not None:
-            with working(self.as_json), Stop().on_ctrl_c():  # Only a second Ctrl-C loses the work.
-                progress("Writing the results")
-                found.save(self.out, figures=self.figures)
-            tell(f"\nThe results are in {self.out}. Open {self.out / 'report.html'}")
+        with self._lock:
+            for warning in found.warnings:
+                if warning not in self._told:
+                    tell(f"Warning: {warning}")
+            if not self.as_json:
+                say(summary)
+            if self.out is not None:
+                with working(self.as_json), Stop().on_ctrl_c():  # A second Ctrl-C loses the work.
+                    progress("Writing the results")
+                    found.save(self.out, figures=self.figures)
+                tell(f"\nThe results are in {self.out}. Open {self.out / 'report.html'}")
         if self.as_json:
             answer(found.to_dict())
-        searches = [result.search for result in getattr(found, "results", [found])]
-        if any(search and search.stopped == "interrupted" for search in searches):
+        results = getattr(found, "results", [found])
+        if not all(result.certificate.passed for result in results):
+            raise typer.Exit(FAILED)
+        if any(result.search and result.search.stopped == "interrupted" for result in results):
             raise typer.Exit(INTERRUPTED)
 
 

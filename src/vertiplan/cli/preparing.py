@@ -30,7 +30,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a first scenario for a folder of your own files."""
-    target = folder / "scenario.toml" if out is None else out
+    target = out or (folder.parent if folder.is_file() else folder) / "scenario.toml"
     if out is not None and out.suffix != ".toml" and not out.is_file():
         target = out / "scenario.toml"
     with working():
@@ -94,6 +94,6 @@ def candidates(
             write_candidates(sites, out)
             log.info(f'The sites are in {out}. A scenario beside it can say sites = "{out.name}".')
     if as_json:
-        answer({"version": 1, "sites": [asdict(site) for site in sites]})
+        answer({"version": 1, "sites": [site.record() for site in sites]})
     else:
         print(printable("\n".join(site_lines(sites))))

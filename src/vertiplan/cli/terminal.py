@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import logging
 import math
+import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import typer
 
@@ -81,12 +83,26 @@ def _start_bar() -> Progress:
     return bar
 
 
+def _write(text: str, stream: TextIO) -> None:
+    """A reader that has gone, as `head` does, must not cost the user their results."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # The second is Windows' word for it.
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    _write(printable(message), sys.stderr)
+
+
+def say(text: str) -> None:
+    _write(text, sys.stdout)
 
 
 def answer(document: object) -> None:
-    print(json.dumps(document, indent=1, allow_nan=False))
+    say(json.dumps(document, indent=1, allow_nan=False))
 
 
 @contextmanager

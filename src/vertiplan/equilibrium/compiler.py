@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from vertiplan.basics.control import Overtime, log
+from vertiplan.equilibrium.kernel_cache import guard
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +25,8 @@ width of integer, and for each constant that a counter starts from."""
 
 entries_left_to_interpret = 40_000
 """Array entries that may yet be passed to kernels in plain Python: a tenth of a second's work."""
+TINY_CALL = 1_000
+"""Calls this small count for a tenth, so that a search on a toy town never waits for Numba."""
 _unregistered: list[tuple[Callable[..., Any], bool]] = []
 _loading = threading.Lock()
 
@@ -38,7 +41,8 @@ def kernel(function: Function) -> Function:
         nonlocal compiled
         if compiled is None:
             if entries_left_to_interpret > 0:
-                entries_left_to_interpret -= _entries(arguments)
+                entries = _entries(arguments)
+                entries_left_to_interpret -= entries if entries > TINY_CALL else entries // 10
             if entries_left_to_interpret > 0:
                 with np.errstate(all="ignore"):
                     return function(*arguments)
@@ -78,9 +82,11 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         )(helper)
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Callable[..., Any], numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Numba found no folder that it may write its cache to.
         return cast(Callable[..., Any], numba.njit(**options)(function))
+    guard(dispatcher)
+    return cast(Callable[..., Any], dispatcher)
 
 
 @functools.cache

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from contextlib import suppress
 from typing import Any
 
 import highspy
@@ -14,10 +16,18 @@ from vertiplan.basics.values import Bools, Floats
 Status = highspy.HighsModelStatus
 OK = highspy.HighsStatus.kOk
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+_threads_belong_to: int | None = None
 
 
 def new_solver(**options: object) -> Any:
     """A silent solver. Its thread count is left alone: HiGHS fixes that once for a process."""
+    global _threads_belong_to
+    if _threads_belong_to != os.getpid():
+        # A forked child inherits HiGHS's list of threads but not the threads, and would wait for
+        # them for ever. Dismissing them works, though it may complain that they are gone.
+        with suppress(RuntimeError):
+            highspy.Highs.resetGlobalScheduler(False)
+        _threads_belong_to = os.getpid()
     solver = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         solver.setOptionValue(name, value)
@@ -35,12 +45,36 @@ def pass_program(
     """Load `min cost x` with bounds (lower, upper) on `matrix x` and on `x`."""
     matrix = csc_array(matrix)
     kinds = np.zeros(cost.size) if integer is None else integer
-    solver.passModel(
+    status = solver.passModel(
         cost.size, matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize), 0.0, cost, *columns, *rows,
         matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32),
         matrix.data.astype(float), kinds.astype(np.int32),
     )  # fmt: skip
+    accepted(status, "the program")
+
+
+def accepted(status: Any, what: str) -> None:
+    """HiGHS answers a call that it cannot carry out with a status, and goes on without it."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS refuses {what}: some of its numbers are too large or too small.")
+
+
+def is_solved(solver: Any, what: str, otherwise: tuple[Any, ...] = INFEASIBLE) -> bool:
+    """Runs it. False for a status among `otherwise`, and an error for any other but optimal."""
+    solver.run()
+    if solver.getModelStatus() in otherwise:
+        return False
+    solution(solver, what)
+    return True
+
+
+def unit_rows(rows: Floats, limits: Floats) -> tuple[Floats, Floats]:
+    """Each scaled to a largest entry of 1, so that the user's unit of cost cannot matter."""
+    size = np.abs(rows).max(axis=1, initial=0)
+    size = np.where(size > 0, size, 1)
+    with np.errstate(over="ignore"):
+        return rows / size[:, None], limits / size
 
 
 def solution(solver: Any, what: str) -> Floats:

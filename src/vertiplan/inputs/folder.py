@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from vertiplan.basics.errors import InputError, some
+from vertiplan.inputs.files import files_in, plain_name, without_shapefile_parts
+from vertiplan.inputs.formats.refusals import refusal
 from vertiplan.inputs.formats.registry import FORMATS
 
 
@@ -17,15 +20,27 @@ class Role:
     what: str
     key: str
     patterns: tuple[str, ...]
+    words: str = "^$"
+    """What the name of such a file holds, in any format."""
 
     def candidates(self, folder: Path) -> list[Path]:
-        try:
-            files = sorted(path for path in folder.iterdir() if path.is_file())
-        except OSError as error:
-            raise InputError(f"The folder cannot be read: {error.strerror}.", file=folder) from None
-        files = [path for path in files if not path.name.startswith((".", "~$"))]
+        """Plain files come first, then those in an AequilibraE project's matrices or an archive."""
+        files = without_shapefile_parts(files_in(folder))
+        if found := self._matching({path: plain_name(path) for path in files}):
+            return found
+        inner: dict[Path, str] = {}
+        for holder in [folder / "matrices", *(f for f in files if f.suffix.lower() == ".zip")]:
+            with suppress(InputError):
+                held = without_shapefile_parts(files_in(holder))
+                if any(path.name == "stop_times.txt" for path in held):  # GTFS has trips.txt too.
+                    continue
+                alone = f"{holder.stem.lower()} " * (len(held) == 1)
+                inner |= {path: alone + plain_name(path) for path in held}
+        return self._matching(inner)
+
+    def _matching(self, names: dict[Path, str]) -> list[Path]:
         for pattern in self.patterns:
-            if found := [path for path in files if re.fullmatch(pattern, path.name.lower())]:
+            if found := [path for path, name in names.items() if re.fullmatch(pattern, name)]:
                 return found
         return []
 
@@ -45,6 +60,9 @@ class Role:
 
     def require(self, folder: Path, beside: Path | None = None) -> Path:
         if (found := self.find(folder, beside)) is None:
+            for path in files_in(folder):
+                if re.search(self.words, path.name.lower()) and (refused := refusal(path)):
+                    raise refused
             raise InputError(
                 f"No file here looks like the {self.what}.",
                 f"Put it in this folder, or name it in the scenario, with {self.key}.",
@@ -76,15 +94,22 @@ LINKS = Role(
         _named("net|network|links?", _suffixes("links")[0]),
         *_either(_LINKS, "links"),
         *(rf"(?!.*({_NODES}|{_TRIPS}))" + _named("net|network", s) for s in _suffixes("links")),
-        r".*\.gpkg",
+        r"project_database\.sqlite",
+        r".*\.(gpkg|sqlite|net|211)",
     ),
+    f"net|{_LINKS}|\\.ver$",
 )
 NODES = Role(
     "node coordinates",
     "nodes = under [network]",
     (*_either(_NODES, "nodes"), r".*(node|coordinate).*\.(geojson|json|csv)"),
 )
-TRIPS = Role("trip table", "source = under [demand]", (*_either(_TRIPS, "trips"), r".*\.omx"))
+TRIPS = Role(
+    "trip table",
+    "source = under [demand]",
+    (*_either(_TRIPS, "trips"), r".*\.(omx|mtx|fma|311)"),
+    f"{_TRIPS}|\\.mat$",
+)
 SITES = Role(
     "sites", "sites =", (rf"(sites|vertiports|candidates)\.({'|'.join(_suffixes('sites'))})",)
 )

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import codecs
 import hashlib
-import os
-import re
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from vertiplan.basics.errors import InputError, suggest
+from vertiplan.basics.errors import InputError
+from vertiplan.inputs import files
+from vertiplan.model.source import ColumnUse
 
-MAX_FILE_BYTES = 2_000_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,6 +31,7 @@ class Reading:
     hashes: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    columns: list[ColumnUse] = field(default_factory=list)
 
     def warn(self, path: Path, message: str) -> None:
         if (text := f"{path.name}: {message}") not in self.warnings:
@@ -42,21 +42,9 @@ class Reading:
             self.notes.append(text)
 
     def data(self, path: Path) -> bytes:
-        require(path)
-        if path.is_dir():
-            raise InputError("This is a folder, not a file.", "Name a file inside it.", path)
-        try:
-            if path.stat().st_size > MAX_FILE_BYTES:
-                raise InputError(
-                    f"The file is larger than the limit of {MAX_FILE_BYTES / 1e9:g} GB.",
-                    "Cut it down to the study area, or drop the columns that are not needed.",
-                    path,
-                )
-            data = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"The file cannot be read: {error.strerror}.", file=path) from None
-        self.hashes[path] = hashlib.sha256(data).hexdigest()
-        return data
+        stored = files.stored_bytes(path)
+        self.hashes[path] = hashlib.sha256(stored).hexdigest()
+        return files.unpacked(stored, path)
 
     def text(self, path: Path, encoding: str | None = None) -> str:
         """A text file, with every kind of line end as a newline."""
@@ -94,22 +82,3 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if odd and odd.count(0) > 0.6 * len(odd) and not even.count(0):
         return "utf-16-le"
     return "utf-16-be" if odd and even.count(0) > 0.6 * len(even) and not odd.count(0) else None
-
-
-def require(path: Path) -> Path:
-    """The path, if something is there."""
-    try:
-        if path.exists():
-            return path
-        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-    except (OSError, ValueError):
-        beside = []
-    mend = suggest(path.name, sorted(beside)) or "Check the path."
-    raise InputError("There is no such file or folder.", mend, path)
-
-
-def split_part(source: Path) -> tuple[Path, str | None]:
-    """`book.xlsx#links` is a file, and a sheet, layer or matrix in it."""
-    found = re.fullmatch(r"(.*\.[A-Za-z]\w{1,6})#(.+)", source.name)
-    found = None if os.path.exists(source) else found
-    return (source.with_name(found[1]), found[2]) if found else (source, None)

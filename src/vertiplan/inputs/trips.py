@@ -8,12 +8,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.inputs import folder
+from vertiplan.inputs.files import folder_on_disk, is_folder, require, split_part
 from vertiplan.inputs.formats.registry import format_of
-from vertiplan.inputs.reading import Reading, require, split_part
+from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import locate
 from vertiplan.inputs.scenario.parse import ScenarioFile
 from vertiplan.inputs.tables import trips as trip_tables
-from vertiplan.inputs.tables.trips import TripRows
+from vertiplan.inputs.tables.trip_rows import TripRows, Weights
 from vertiplan.model.network import Network
 from vertiplan.model.trips.demand import Demand
 
@@ -21,17 +22,28 @@ from vertiplan.model.trips.demand import Demand
 def locate_trips(scenario: ScenarioFile, named: str | None) -> Path:
     links = None if named else split_part(locate(scenario)[0])[0]
     source = links.parent if links else scenario.resolve(named or "")
+    if links and not folder.TRIPS.candidates(source):
+        source = folder_on_disk(links)
     return (
-        folder.TRIPS.require(source, links) if require(split_part(source)[0]).is_dir() else source
+        folder.TRIPS.require(source, links) if is_folder(require(split_part(source)[0])) else source
     )
 
 
 def read_trips(
-    scenario: ScenarioFile, reading: Reading, source: str | None, matrix: str | None
+    scenario: ScenarioFile, reading: Reading, source: str | None, matrix: Weights | None
 ) -> TripRows:
     keys, path = scenario.keys.demand, locate_trips(scenario, source)
     if hasattr(reader := format_of(path, reading, "trips").load(), "read_trips"):
         rows: TripRows = reader.read_trips(path, reading, matrix, keys.lookup)
+        if (
+            rows.hours not in (None, keys.period_hours)
+            and "period_hours" not in keys.model_fields_set
+        ):
+            reading.warn(
+                rows.path,
+                f"it says that it covers {rows.hours:g} hours, but is read as one. Set "
+                "period_hours under [demand].",
+            )
         return rows
     return trip_tables.read_trips(path, reading, keys.columns)
 

@@ -49,6 +49,7 @@ class Stated:
     length_unit: str | None = None
     speed_unit: str | None = None
     crs: str | None = None
+    speed_is_guessed: bool = False
 
 
 @dataclass(frozen=True)

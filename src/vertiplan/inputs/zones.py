@@ -14,8 +14,8 @@ from vertiplan.inputs.roads import Roads
 from vertiplan.inputs.scenario.schema import ScenarioKeys
 from vertiplan.inputs.snapping import usable_nodes
 from vertiplan.inputs.tables.nodes import Nodes
-from vertiplan.inputs.tables.trips import TripRows
-from vertiplan.model.network import Network
+from vertiplan.inputs.tables.trip_rows import TripRows
+from vertiplan.model.network import Network, with_connectors
 from vertiplan.model.trips.demand import Demand
 
 
@@ -127,11 +127,6 @@ def _zone_nodes(network: Network, nodes: Nodes, used: Ids, reading: Reading) -> 
     )
     hub = np.repeat(list(hubs), [members.size for members in hubs.values()])
     member = nodes.node[np.concatenate(list(hubs.values()))].astype(str)
-    added = 2 * hub.size
-
-    def extended(values: Ids, filler: float) -> Ids:
-        return np.append(values, np.full(added, filler))
-
     place = network.coordinates
     if place is not None:
         x, y = (np.array([axis[i].mean() for i in hubs.values()]) for axis in (nodes.x, nodes.y))
@@ -140,22 +135,10 @@ def _zone_nodes(network: Network, nodes: Nodes, used: Ids, reading: Reading) -> 
         place = replace(
             place, node=names, x=np.append(place.x, x[known]), y=np.append(place.y, y[known])
         )
-    joined = replace(
-        network,
-        from_node=np.concatenate([network.from_node.astype(str), hub, member]),
-        to_node=np.concatenate([network.to_node.astype(str), member, hub]),
-        time_min=extended(network.time_min, 0),
-        capacity=extended(network.capacity, np.inf),
-        coordinates=place,
-        zones=np.append(
-            network.zones[positions(member, network.zones) < 0].astype(str), list(hubs)
-        ),
-        b=extended(network.b, 0),
-        power=extended(network.power, 1),
-        toll=extended(network.toll, 0),
-        length=None if network.length is None else extended(network.length, 0),
-        link_id=np.append(
-            np.asarray(network.link_id).astype(str), [f"connector-{i + 1}" for i in range(added)]
-        ),
-    )
+    others = network.zones[positions(member, network.zones) < 0].astype(str)
+    free = np.zeros(2 * hub.size)
+    joined = with_connectors(
+        network, np.append(hub, member), np.append(member, hub), free, free,
+        coordinates=place, zones=np.append(others, list(hubs)),
+    )  # fmt: skip
     return joined, np.array(chosen)

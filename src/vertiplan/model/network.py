@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,7 @@ from vertiplan.basics.values import (
 )
 from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.graphs import graph_fields
+from vertiplan.model.shapes import Shapes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +54,12 @@ class Network:
     length: Floats | None = None
     length_unit: str | None = None
     link_id: Ids | None = None
+    _: KW_ONLY
+    link_name: Ids | None = None
+    node_name: Mapping[str, str] = field(default_factory=dict)
+    """Names of streets by link, and of places by node id. They only label results."""
+    shapes: Shapes | None = None
+    """In the nodes' coordinates, each from its link's start to its end."""
 
     def __post_init__(self) -> None:
         tail, head = ids("from_node", self.from_node), ids("to_node", self.to_node)
@@ -67,8 +74,11 @@ class Network:
         link_id = np.arange(1, size + 1) if self.link_id is None else ids("link_id", self.link_id)
         if link_id.size != size:
             raise InputError("link_id must hold one id for each link.")
+        if any(part is not None and len(part) != size for part in (self.link_name, self.shapes)):
+            raise InputError("link_name and shapes must hold one entry for each link.")
         settle(
             self,
+            link_name=None if self.link_name is None else np.array(self.link_name, dtype=str),
             from_node=tail,
             to_node=head,
             time_min=amounts("time_min", self.time_min, size, infinite=True),
@@ -164,7 +174,34 @@ class Network:
         return f"Network({self.nodes.size:,} nodes, {len(self):,} links)"
 
 
-def frame_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Ids]:
+def with_connectors(
+    network: Network, from_node: Ids, to_node: Ids, time_min: Floats, length: Floats, **changes: Any
+) -> Network:
+    """With more links, which never slow down."""
+    added = from_node.size
+
+    def extended(values: Ids, filler: Any) -> Ids:
+        return np.append(values, np.broadcast_to(filler, added))
+
+    connectors = [f"connector-{number + 1}" for number in range(added)]
+    return replace(
+        network,
+        from_node=extended(network.from_node.astype(str), from_node),
+        to_node=extended(network.to_node.astype(str), to_node),
+        time_min=extended(network.time_min, time_min),
+        capacity=extended(network.capacity, np.inf),
+        b=extended(network.b, 0),
+        power=extended(network.power, 1),
+        toll=extended(network.toll, 0),
+        length=None if network.length is None else extended(network.length, length),
+        link_id=extended(np.asarray(network.link_id).astype(str), connectors),
+        link_name=None if network.link_name is None else extended(network.link_name, ""),
+        shapes=network.shapes and network.shapes.take(extended(np.arange(len(network)), -1)),
+        **changes,
+    )
+
+
+def frame_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
     """The named columns of a data frame, as arrays."""
     columns = {}
     for name in names:

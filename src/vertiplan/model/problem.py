@@ -16,6 +16,7 @@ from vertiplan.basics.values import Floats, Ints, amount, ids, plain, settle
 from vertiplan.model.air import NO_FLIGHTS, Air, Flights
 from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.instance import Instance
+from vertiplan.model.magnitudes import check_magnitudes
 from vertiplan.model.network import Network
 from vertiplan.model.rules import Row, Rule, Terms
 from vertiplan.model.sites import Option, Plan, Site
@@ -84,7 +85,9 @@ class Problem:
             require_values_of_time(self.travellers, self.air.value_of_time)
         self._check_sites()
         # Built now, so that a problem that exists is a valid one.
-        _ = self.instance, self.rule_rows, self.cases
+        with np.errstate(all="ignore"):
+            check_magnitudes(self.instance)
+        _ = self.rule_rows, self.cases
 
     def _check_sites(self) -> None:
         within_limit("sites", len(self.sites))

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from vertiplan.basics.errors import some
+from vertiplan.model.sites import Option
+
 
 @dataclass(frozen=True)
 class InputFile:
@@ -11,6 +14,20 @@ class InputFile:
 
     name: str
     sha256: str
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """Which column of a table served each role, and which served none."""
+
+    file: str
+    used: dict[str, str]
+    unused: tuple[str, ...]
+
+    def __str__(self) -> str:
+        used = ", ".join(f"{role} from '{heading}'" for role, heading in self.used.items())
+        unused = f" Not used: {some(self.unused, 40)}." if self.unused else ""
+        return f"{self.file}: {used}.{unused}"
 
 
 @dataclass(frozen=True)
@@ -24,3 +41,8 @@ class Source:
     notes: tuple[str, ...] = ()
     units: str = ""
     """What the units imply of the links' lengths and speeds."""
+    columns: tuple[ColumnUse, ...] = ()
+    zones_are_stated: bool = True
+    """False if neither the files nor the scenario say which nodes may be driven through."""
+    options: tuple[Option, ...] = ()
+    """The scenario's sizes, for sites with none of their own."""

@@ -12,7 +12,7 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.evaluation.plan_scores import Score, score_of
 
-Stopping = Literal["time_limit", "interrupted"] | None
+Stopping = Literal["time_limit", "interrupted", "workers_lost"] | None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from vertiplan.basics.values import Bools, Floats, Ints
-from vertiplan.equilibrium.highs import Status, new_solver, pass_program
+from vertiplan.equilibrium.highs import is_solved, new_solver, pass_program, unit_rows
 from vertiplan.model.problem import Problem
 from vertiplan.model.rules import Terms
 from vertiplan.model.sites import Plan
@@ -166,17 +166,19 @@ class PlanSpace:
             return () if (self._room[rows] >= 0).all() else None
         exists = (np.arange(width) < np.array(self.levels)[:, None]).ravel()
         gain = value.ravel() / max(np.abs(value).max(), 1e-300)
+        weights, room = unit_rows(self.weights[rows].reshape(-1, exists.size), self._room[rows])
+        cost = self.cost.ravel() / max(self.cost.max(), 1e-300)
         matrix = sparse.vstack(
             [
                 sparse.kron(sparse.eye_array(sites), np.ones((1, width))),
-                sparse.csr_array(self.weights[rows].reshape(-1, exists.size)),
+                sparse.csr_array(weights),
                 sparse.csr_array(gain[None]),
             ]
         )
         lower = np.append(np.ones(sites), np.full(rows.sum() + 1, -np.inf))
-        upper = np.concatenate([np.ones(sites), self._room[rows], [np.inf]])
+        upper = np.concatenate([np.ones(sites), room, [np.inf]])
         chosen = None
-        for objective in (-gain, self.cost.ravel()) if exactly else (-gain,):
+        for objective in (-gain, cost) if exactly else (-gain,):
             solver = new_solver(
                 mip_rel_gap=0.0 if exactly else 0.02,
                 mip_abs_gap=0.0,
@@ -184,8 +186,7 @@ class PlanSpace:
             )
             bounds = np.zeros(exists.size), exists.astype(float)
             pass_program(solver, objective, matrix, (lower, upper), bounds, np.ones_like(exists))
-            solver.run()
-            if solver.getModelStatus() != Status.kOptimal:
+            if not is_solved(solver, "The rules"):
                 break
             chosen = np.round(solver.getSolution().col_value)
             lower[-1] = gain @ chosen - 1e-8

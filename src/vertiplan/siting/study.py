@@ -66,6 +66,8 @@ class Study:
         stopped: Stopping = None
         if stop.interrupted:
             stopped = "interrupted"
+        elif self.evaluated.evaluator.executor.lost and not verdict.proven:
+            stopped = "workers_lost"
         elif share.due and not verdict.proven and method.looks_at_traffic:
             stopped = "time_limit"
         return Searched(verdict, name, reason, stopped)
@@ -138,6 +140,7 @@ class Study:
             runners_up=tuple(ranking[1:]) if METHODS[searched.method].compares_equilibria else (),
             warnings=(
                 *outcome.warnings,
+                *filter(None, [evaluated.evaluator.executor.lost]),
                 *self._too_close(space, ranking),
                 *nobody_flies(outcome, in_question, bool(np.count_nonzero(most or ()) > 1)),
             ),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from vertiplan.starter.candidates import Candidate
 
 
 def write_candidates(sites: list[Candidate], path: Path) -> None:
-    records = [asdict(site) for site in sites]
+    records = [site.record() for site in sites]
     if path.suffix.lower() == ".csv":
         kinds = dict.fromkeys(("lon", "lat"), float)
         content = csv_bytes(

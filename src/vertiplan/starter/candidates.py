@@ -3,34 +3,47 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vertiplan.basics.control import log
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.limits import within_limit
-from vertiplan.basics.values import KM_PER_UNIT, Floats, Ints, NodeId, amount
+from vertiplan.basics.values import KM_PER_UNIT, Floats, Ints, amount
 from vertiplan.inputs.areas import inside_areas
 from vertiplan.inputs.snapping import usable_nodes
 from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Option, Site
 from vertiplan.siting.settings import whole
 
 RESTARTS = 8
+STARTING_OPTIONS = (Option(66, 1), Option(198, 2))
+"""One pad or three, for a problem that has no sizes of its own."""
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """`trips` start or end in its cluster each hour. lon and lat are None if unknown."""
+@dataclass(frozen=True, kw_only=True)
+class Candidate(Site):
+    """A site. `trips` start or end in its cluster each hour. lon and lat are None if unknown."""
 
-    name: str
-    node: NodeId
     lon: float | None
     lat: float | None
     trips: float
+
+    def record(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("name", "node", "lon", "lat", "trips")}
+
+
+def _usual_options(problem: Problem) -> Sequence[Option]:
+    if problem.source and problem.source.options:
+        return problem.source.options
+    counted = Counter(tuple(site.options) for site in problem.sites if site.options)
+    return counted.most_common(1)[0][0] if counted else STARTING_OPTIONS
 
 
 def candidates(
@@ -40,11 +53,13 @@ def candidates(
     min_spacing_km: float = 0,
     exclude: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
     seed: int = 0,
+    options: Sequence[Option] | None = None,
 ) -> list[Candidate]:
     """Up to `count` sites, the busiest first, outside the areas of the GeoJSON files `exclude`.
 
     Each is the allowed node nearest to a cluster's centre. A node where trips start or end is
-    preferred, unless another is much nearer.
+    preferred, unless another is much nearer. They can be a problem's `sites`: their `options` are
+    by default those of the problem.
     """
     whole("The number of sites", count, 1)
     whole("The seed", seed, 0)
@@ -78,7 +93,9 @@ def candidates(
         allowed &= (apart >= min_spacing_km) & (apart > 0)
         lon, lat = (float(axis[best]) for axis in place.lonlat) if place.lonlat else (None, None)
         node = place.node[best].item()
-        proposed.append(Candidate(f"Node {node}", node, lon, lat, float(served[cluster])))
+        lon = lon if lon is None or abs(lon) <= 180 else (lon + 180) % 360 - 180
+        sizes, trips = options or _usual_options(problem), float(served[cluster])
+        proposed.append(Candidate(f"Node {node}", node, sizes, lon=lon, lat=lat, trips=trips))
     if not proposed:
         raise InputError("Every usable node lies in an excluded area.", "Shrink the areas.")
     if len(proposed) < count:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from vertiplan.basics.control import progress
 from vertiplan.basics.errors import InputError
 from vertiplan.equilibrium.queue.overload import unreachable_pairs
 from vertiplan.inputs import folder
-from vertiplan.inputs.reading import require
+from vertiplan.inputs.files import is_folder, require
 from vertiplan.inputs.roads import locate, read_roads
 from vertiplan.inputs.scenario.load import build, start_reading
 from vertiplan.inputs.scenario.parse import parse
@@ -68,7 +69,7 @@ def _comment(text: str) -> list[str]:
 
 def write_starter(source: Path, target: Path) -> Problem:
     """Write a scenario for the files in `source`, unless `target` exists. Returns its problem."""
-    if not require(source).is_dir():
+    if not is_folder(require(source)):
         raise InputError("This is a file, not a folder.", "Give the folder that it is in.", source)
     if target.exists():
         raise InputError(
@@ -120,13 +121,7 @@ class _Draft:
         assert problem.source is not None
         self._network += [line for note in problem.source.notes for line in _comment(note)]
         self._demand.append("period_hours = 1  # ASSUMPTION: the hours that the table covers")
-        if (cut_off := unreachable_pairs(problem.instance, np.zeros(0))).size:
-            lost = problem.instance.trips[cut_off].sum()
-            self._demand += _comment(
-                f"{cut_off.size:,} pairs with {lost:,.6g} trips have no route."
-            )
-            self._demand.append("drop_unreachable = true")
-            problem = build(parse(self._target, self._data()))
+        problem = self._mend_missing_routes(problem)
         sites = self._sites(problem)
         opening = "Written by vertiplan init. Check each ASSUMPTION before you rely on a result."
         parts = [
@@ -139,6 +134,25 @@ class _Draft:
             AIR,
         ]
         return "\n\n".join(parts) + "\n"
+
+    def _mend_missing_routes(self, problem: Problem) -> Problem:
+        """Trips are dropped only if not even driving through zones would serve them."""
+        instance = problem.instance
+        if not (cut_off := unreachable_pairs(instance, np.zeros(0))).size:
+            return problem
+        anywhere = replace(instance, is_zone=np.zeros_like(instance.is_zone))
+        hopeless = unreachable_pairs(anywhere, np.zeros(0))
+        if hopeless.size < cut_off.size:
+            served = instance.trips[cut_off].sum() - instance.trips[hopeless].sum()
+            self._network += _comment(f"{served:,.6g} trips have no route but through other zones.")
+            self._network.append("through_zones = true  # ASSUMPTION: zones are real junctions")
+        if hopeless.size:
+            lost = instance.trips[hopeless].sum()
+            self._demand += _comment(
+                f"{hopeless.size:,} pairs with {lost:,.6g} trips have no route."
+            )
+            self._demand.append("drop_unreachable = true")
+        return build(parse(self._target, self._data()))
 
     def _state_units(self) -> None:
         scenario = parse(self._target, self._data())
@@ -172,7 +186,7 @@ class _Draft:
             self._network.append(f'{unneeded}length_unit = "{best.length_unit}"{sure}')
         if not best.time_unit and (stated.speed_unit or best.length_unit):
             unit = stated.speed_unit or ("mph" if best.length_unit in ("ft", "mi") else "km/h")
-            sure = "" if stated.speed_unit else "  # ASSUMPTION: the usual one with such lengths"
+            sure = "  # ASSUMPTION: it fits these speeds and lengths" * stated.speed_is_guessed
             self._network.append(f'speed_unit = "{unit}"{sure}')
         if best.coordinates not in (None, GLOBE):
             like = "  # they only look like degrees" if evidence.coordinates == GLOBE else ""

@@ -85,3 +85,13 @@ def test_an_undirected_graph_has_a_link_each_way():
     graph = pytest.importorskip("networkx").Graph()
     graph.add_edge("a", "b", time_min=4, capacity=9)
     assert evaluate(Problem(Network.from_graph(graph), Demand(["b"], ["a"], [2]))).loading == 8
+
+
+def test_a_geopackages_own_key_can_be_the_nodes_id(scenario):
+    pyogrio, shapely = pytest.importorskip("pyogrio"), pytest.importorskip("shapely")
+    path = scenario.parent / "city.gpkg"
+    write_layer(path, [line(1, 3)], "roads", a=[1], b=[3], time=[2], capacity=[99])
+    points = np.array([shapely.Point(POINTS[n]).wkb for n in (1, 3)], dtype=object)
+    options = {"geometry_type": "Point", "crs": "EPSG:4326", "layer_options": {"FID": "node_id"}}
+    pyogrio.raw.write(path, points, [np.array([1, 3])], ["node_id"], layer="nodes", **options)
+    assert evaluate(load(scenario)).loading == pytest.approx(20)

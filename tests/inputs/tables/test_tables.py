@@ -85,7 +85,7 @@ def test_tables_and_tntp_give_the_same_answer(tables, town):
         ("demand.csv", "1,2,150.0", "1,2,", 3, "0 where there are none"),
         ("demand.csv", "1,2,150.0", "1,2,inf", 3, "finite"),
         ("demand.csv", "150.0", '"1,500"', None, None),
-        ("demand.csv", "origin,destination,trips\n", "2,1,0\n2,2,0\n", 2, "header"),
+        ("demand.csv", "origin,destination,trips\n", "2.5,1,0\n2,2,0\n", 1, "header"),
         ("sites.csv", "North", "West", 4, "Two sites are named"),
         ("sites.csv", "North,5", "North,55", 4, "node 55"),
     ],
@@ -160,10 +160,9 @@ def test_a_square_table_gives_the_same_trips(tables, text):
     assert (load(tables).instance.digest, load(tables).demand.total) == (clean.instance.digest, 157)
 
 
-def test_a_square_table_that_lacks_a_row_is_refused(tables):
+def test_a_matrix_that_lacks_its_last_rows_warns(tables):
     (tables.parent / "demand.csv").write_text(",1,2,3\n1,7,150,0\n2,0,0,0\n")
-    with pytest.raises(InputError, match="Zone '3' has a column but no row"):
-        load(tables)
+    assert "zone '3' has a column but no row" in load(tables).source.warnings[0]
 
 
 def test_a_sites_table_may_give_each_site_its_options(tables):

@@ -11,7 +11,19 @@ import pytest
 from hypothesis import given, settings
 
 from tests.towns import append, edit, random_problem, seeds
-from vertiplan import InfeasibleError, InputError, Traffic, load, load_result, solve, sweep, verify
+from vertiplan import (
+    Condition,
+    Coordinates,
+    InfeasibleError,
+    InputError,
+    Traffic,
+    evaluate,
+    load,
+    load_result,
+    solve,
+    sweep,
+    verify,
+)
 from vertiplan.equilibrium.queue.column_generation import PathLP
 
 
@@ -169,3 +181,55 @@ def test_results_never_replace_the_users_own_files(cli, tables):
     run = cli("solve", tables, "--out", tables.parent)
     assert (run.exit_code, run.stdout) == (2, "")
     assert (tables.parent / "links.csv").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: d["conditions"][0].update(probability=0.9), "probabilities"),
+        (lambda d: d.update(lower_bound=2 * d["objective"]), "lower_bound"),
+        (lambda d: d.update(lower_bound=1.0), "the status optimal"),
+        (lambda d: d.update(optimality_gap=0.5), "optimality_gap"),
+        (lambda d: d.update(gap=0.05), "not the certificate's tolerance"),
+    ],
+)
+def test_verify_checks_probabilities_bounds_and_gaps(town, change, words):
+    conditions = [Condition("Fair", 0.5), Condition("Fog", 0.5, air_speed_scale=0.9)]
+    problem, out = (
+        replace(load(town), conditions=conditions, traffic=Traffic("bpr")),
+        town.parent / "out",
+    )
+    solve(problem).save(out)
+    assert verify(out, problem).passed
+    change(document := json.loads((out / "result.json").read_text()))
+    (out / "result.json").write_text(json.dumps(document))
+    assert not (found := verify(out, problem)).passed
+    assert words in found.summary()
+
+
+def test_saved_results_hold_no_absolute_path(town, tmp_path_factory):
+    scenario = tmp_path_factory.mktemp("elsewhere") / "town.toml"
+    scenario.write_text(town.read_text().replace('"."', f"'{town.parent}'"))
+    solve(load(scenario)).save(out := scenario.parent / "out")
+    assert not [
+        path for path in out.iterdir() if str(town.parent.parent).encode() in path.read_bytes()
+    ]
+    assert verify(out).passed
+
+
+def test_geojson_keeps_to_rfc_7946(town, tmp_path):
+    def first_road(problem):
+        evaluate(problem).save(tmp_path / "out")
+        return json.loads((tmp_path / "out" / "links.geojson").read_text())["features"][0]
+
+    on_a_plane = first_road(problem := load(town))
+    assert (on_a_plane["geometry"], on_a_plane["properties"]["wkt"]) == (
+        None,
+        "LINESTRING (0.0 0.0, 1.0 0.0)",
+    )
+    place = Coordinates([1, 2, 3, 4, 5], [179.9, 180.3, 180.1, 180.2, 180.2], [0, 0, 0.2, 0, 0.1])
+    crossing = first_road(replace(problem, network=replace(problem.network, coordinates=place)))
+    assert crossing["geometry"]["coordinates"] == [
+        [[179.9, 0], [180, 0.1]],
+        [[-180, 0.1], [-179.9, 0.2]],
+    ]

@@ -7,10 +7,12 @@ import sys
 import time
 from dataclasses import replace
 
+import psutil
 import pytest
 
 from tests.towns import edit, write_queue_city
 from vertiplan import InputError, load, solve
+from vertiplan.siting.evaluation import cluster as cluster_module
 from vertiplan.siting.evaluation.solve_cache import SolveCache
 
 
@@ -42,8 +44,6 @@ def midway(caplog):
 
 
 def test_workers_give_the_same_result_even_if_one_is_killed(city, alone, midway):
-    psutil = pytest.importorskip("psutil")
-
     def kill_one():
         children = psutil.Process().children()
         next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
@@ -113,3 +113,16 @@ def test_a_changed_line_of_old_work_is_passed_over(town, tmp_path):
     (checkpoint,) = tmp_path.glob("evaluated/*")
     edit(checkpoint, ",4800.0,", ",1.0,")
     assert solve(load(town), work_dir=tmp_path) == first
+
+
+@pytest.mark.parametrize("lost", ["last worker", "scheduler"])
+def test_a_lost_cluster_ends_the_search_with_the_best_plan_so_far(city, midway, monkeypatch, lost):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster_module, "PATIENCE_SECONDS", 1.0)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster:
+        midway(cluster.close if lost == "scheduler" else lambda: cluster.scale(0))
+        result = solve(load(city), budget=400, method="exact", scheduler=cluster.scheduler_address)
+    assert (result.status, result.search.stopped) == ("feasible", "workers_lost")
+    assert result.certificate.passed
+    assert lost in " ".join(result.warnings)

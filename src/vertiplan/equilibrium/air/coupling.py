@@ -139,6 +139,10 @@ class RoadsAndAir:
             prices = self.air.price(self.legs, road_time, margin)
             least = max(dot(trips, prices.trip_cost), 1e-9)
             reached = self._wasted(prices) / least
+            if not np.isfinite(reached):
+                raise SolverError(
+                    "Travel times overflow. Check the smallest capacities, b and power."
+                )
             settled = not report or target > PARAMS.fine_gap or aim <= 0.01 * target
             if searched and ((settled and reached <= target) or stop.due):
                 if stop.due or not self.air.stranded():

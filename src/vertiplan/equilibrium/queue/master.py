@@ -24,7 +24,7 @@ from scipy.sparse import csr_array, vstack
 from vertiplan.basics.control import Stop
 from vertiplan.basics.errors import SolverError
 from vertiplan.basics.values import Floats, Ints
-from vertiplan.equilibrium.highs import OK, Status, new_solver
+from vertiplan.equilibrium.highs import OK, Status, accepted, new_solver
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.splitting import SplittingBundles
 
@@ -160,10 +160,11 @@ class Master:
         row = np.append(self._resource_row[new.indices], self._bundle_row[owner])
         start, row, value = _compressed(column, row, np.append(new.data, np.ones(count)), count)
         first, cost = self._solver.getNumCol(), new @ self._time
-        self._solver.addCols(
+        status = self._solver.addCols(
             count, cost, np.zeros(count), self._bundles.trips[owner],
             row.size, start, row, value,
         )  # fmt: skip
+        accepted(status, "the path LP")
         self._detour_column = np.append(self._detour_column, _numbers(first, count))
         self._cost = np.append(self._cost, cost)
         self._detours = csr_array(vstack([self._detours, new], format="csr"))
@@ -205,10 +206,11 @@ class Master:
     def _add_overflow(self, resources: Ints, overflow_cost: Floats, most: float) -> Ints:
         """Add a column for each resource that buys it more capacity. Returns their numbers."""
         count, first = resources.size, self._solver.getNumCol()
-        self._solver.addCols(
+        status = self._solver.addCols(
             count, overflow_cost, np.zeros(count), np.full(count, most),
             count, _numbers(0, count), self._resource_row[resources], np.full(count, -1.0),
         )  # fmt: skip
+        accepted(status, "the path LP")
         return _numbers(first, count)
 
     def _add_rows(self, limits: Floats, row: Ints, column: Ints, value: Floats) -> None:
@@ -216,7 +218,8 @@ class Master:
         count, first = limits.size, self._solver.getNumRow()
         start, column, value = _compressed(row - first, column, value, count)
         lower = np.full(count, -np.inf)
-        self._solver.addRows(count, lower, limits, column.size, start, column, value)
+        status = self._solver.addRows(count, lower, limits, column.size, start, column, value)
+        accepted(status, "the path LP")
 
     def _set_row_limits(self, rows: Ints, limits: Floats) -> None:
         self._solver.changeRowsBounds(rows.size, rows, np.full(rows.size, -np.inf), limits)

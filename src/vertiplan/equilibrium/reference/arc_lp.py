@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from vertiplan.basics.values import Floats
-from vertiplan.equilibrium.highs import Status, new_solver, pass_program
+from vertiplan.equilibrium.highs import Status, accepted, is_solved, new_solver, pass_program
 from vertiplan.equilibrium.reference.matrices import FlowMatrices, flow_matrices
 from vertiplan.model.instance import Instance
 
@@ -60,9 +60,9 @@ class ArcLP:
     def solve(self, g: Floats) -> tuple[float, float] | None:
         """The LP's value, and the loading under whichever duals HiGHS returns."""
         solver, g = self._solver, self._instance.pad_capacity(g)
-        solver.changeRowsBounds(g.size, self._site_rows, np.full(g.size, -np.inf), g)
-        solver.run()
-        if solver.getModelStatus() != Status.kOptimal:
+        lower = np.full(g.size, -np.inf)
+        accepted(solver.changeRowsBounds(g.size, self._site_rows, lower, g), "the capacities")
+        if not is_solved(solver, "The arc LP"):
             return None
         V = np.array(solver.getSolution().row_dual)[: self._m.S.size]
         return solver.getObjectiveValue(), float(V @ self._m.S.T.ravel())
@@ -89,7 +89,7 @@ class ArcLP:
         for sign in (1, -1):
             solver = new_solver()
             pass_program(solver, sign * loading, rows, row_bounds, bounds)
-            solver.run()
-            bounded = solver.getModelStatus() == Status.kOptimal
+            unbounded = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
+            bounded = is_solved(solver, "The arc LP's dual", unbounded)
             ends.append(sign * solver.getObjectiveValue() if bounded else np.inf)
         return ends[0], ends[1]

@@ -18,6 +18,7 @@ from vertiplan.inputs.tables.table import Table, Wanted
 
 SEPARATORS = "\t;|,"
 """In order of preference: a comma may also be a decimal mark."""
+_QUOTED_DECIMAL_COMMA = re.compile(r'"-?[\d.]+,(\d{1,2}|\d{4,})"')
 
 
 def read_table(path: Path, reading: Reading, wanted: Wanted) -> Table:
@@ -31,7 +32,7 @@ def read_table(path: Path, reading: Reading, wanted: Wanted) -> Table:
         text = re.sub(r"[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text))
     rows = list(_csv_rows(text, separator, path))
     table = table_in(path, rows, wanted, "line")
-    header = next(row for number, row in rows if number == table.header_row)
+    header = next((row for number, row in rows if number == table.header_row), table.header)
     width = min(len(header), len(table.header))
     short = [number for number, row in rows if len(row) < width and number >= table.rows[0]]
     unfinished = not text.rstrip(" \t").endswith("\n")
@@ -45,7 +46,8 @@ def read_table(path: Path, reading: Reading, wanted: Wanted) -> Table:
         )
     if unfinished:
         reading.warn(path, f"line {table.rows[-1]} has no line end. Check that it is complete.")
-    return replace(table, point_is_decimal=separator == ",", decimal=reading.decimal)
+    point_is_decimal = separator == "," and not _QUOTED_DECIMAL_COMMA.search(text)
+    return replace(table, point_is_decimal=point_is_decimal, decimal=reading.decimal)
 
 
 def _separator(text: str) -> str:

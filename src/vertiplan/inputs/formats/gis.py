@@ -1,42 +1,74 @@
-"""GIS layers as tables, with the ends of each feature."""
+"""GIS layers as tables, with the shape of each feature."""
 
 from __future__ import annotations
 
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
+from vertiplan.inputs.files import exists, plain_name, split_part, stored_bytes
 from vertiplan.inputs.formats.geojson import read_features
-from vertiplan.inputs.reading import Reading, require, split_part
+from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.tables.table import Geometry, Table, Wanted, cell_text
 from vertiplan.model.coordinates import geodesic_km, to_lonlat
+from vertiplan.model.shapes import Shapes
+
+_TYPE_IDS = {"Point": (0, 4), "LineString": (1, 5), "Polygon": (3, 6)}
+"""Shapely's numbers for the single and the multiple form of each."""
 
 
 def read_table(source: Path, reading: Reading, wanted: Wanted) -> Table:
-    if wanted.role == "links":
-        return _read(source, reading, "LineString")
-    if split_part(source)[0].suffix.lower() not in (".geojson", ".json"):
-        return _read(source, reading, "Point")
+    path, layer = split_part(source)
+    if wanted.role == "links" or not plain_name(path).endswith((".geojson", ".json")):
+        with on_disk(path, reading) as stored:
+            return read_layer(
+                path, stored, layer, "LineString" if wanted.role == "links" else "Point"
+            )[0]
     features, crs = read_features(source, reading)
-    header = list(dict.fromkeys(name for feature in features for name in feature.properties))
-    columns = [[cell_text(f.properties.get(name)) for f in features] for name in header]
-    table = Table(source, header, columns, range(1, len(features) + 1), "feature")
-    places = np.array([feature.point() for feature in features])
-    return replace(table, geometry=Geometry(places, places, crs))
+    records = [(f.number, {k: cell_text(v) for k, v in f.properties.items()}) for f in features]
+    places = Shapes.of([np.array([feature.point()]) for feature in features])
+    return replace(
+        Table.of_records(source, records), unit="feature", geometry=Geometry(places, crs)
+    )
 
 
 def nodes_within(source: Path) -> Path | None:
     """A GeoPackage's only layer of points holds the nodes of its lines."""
     path = split_part(source)[0]
-    points = layer_names(path, "Point") if path.suffix.lower() == ".gpkg" else []
+    if not plain_name(path).endswith(".gpkg"):
+        return None
+    with on_disk(path, Reading()) as stored:
+        points = _layer_names(path, stored, "Point")
     return Path(f"{path}#{points[0]}") if len(points) == 1 else None
 
 
-def layer_names(path: Path, kind: str) -> list[str]:
+@contextmanager
+def on_disk(path: Path, reading: Reading) -> Iterator[Path]:
+    """GDAL wants real files, so those from an archive are unpacked for a moment."""
+    parts = [path]
+    if path.suffix.lower() == ".shp":
+        parts += filter(exists, (path.with_suffix(suffix) for suffix in (".dbf", ".prj")))
+    contents = {part: reading.data(part) for part in parts}
+    if path.is_file() and path.suffix.lower() != ".gz":
+        yield path
+        return
+    for part in filter(exists, map(path.with_suffix, (".shx", ".cpg"))):
+        contents[part] = stored_bytes(part)
+    with tempfile.TemporaryDirectory() as folder:
+        for part, content in contents.items():
+            (Path(folder) / plain_name(part)).write_bytes(content)
+        yield Path(folder) / plain_name(path)
+
+
+def _layer_names(path: Path, stored: Path, kind: str) -> list[str]:
     """The layers that hold this kind of geometry, or may."""
     try:
         import pyogrio
@@ -47,18 +79,16 @@ def layer_names(path: Path, kind: str) -> list[str]:
             path,
         ) from None
     try:
-        layers = pyogrio.list_layers(path)
+        with warnings.catch_warnings(action="ignore"):
+            layers = pyogrio.list_layers(stored)
     except (RuntimeError, ValueError) as error:
         raise InputError(f"The file cannot be read: {error}", "Export it again.", path) from None
     return [name for name, held in layers if held and (kind in held or held == "Unknown")]
 
 
-def _read(source: Path, reading: Reading, kind: str) -> Table:
-    path, layer = split_part(source)
-    beside = [path.with_suffix(s) for s in (".dbf", ".prj") if path.suffix.lower() == ".shp"]
-    for part in (require(path), *filter(Path.exists, beside)):
-        reading.data(part)
-    names = layer_names(path, kind)
+def read_layer(path: Path, stored: Path, layer: str | None, kind: str) -> tuple[Table, Any]:
+    """A layer's table, and its shapes as Shapely holds them."""
+    names = _layer_names(path, stored, kind)
     if layer is not None and layer not in names:
         raise InputError(f"There is no {kind} layer '{layer}'.", suggest(layer, names), path)
     if layer is None and len(names) != 1:
@@ -72,9 +102,10 @@ def _read(source: Path, reading: Reading, kind: str) -> Table:
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            within_limit("links", pyogrio.read_info(path, layer=layer or names[0])["features"])
-            meta, _, encoded, fields = pyogrio.raw.read(
-                path, layer=layer or names[0], force_2d=True
+            info = pyogrio.read_info(stored, layer=layer or names[0])
+            within_limit("links", info["features"])
+            meta, keys, encoded, fields = pyogrio.raw.read(
+                stored, layer=layer or names[0], force_2d=True, return_fids=True
             )
             shapes = shapely.from_wkb(encoded, on_invalid="ignore")
     except InputError as error:
@@ -83,17 +114,19 @@ def _read(source: Path, reading: Reading, kind: str) -> Table:
         raise InputError(f"The layer cannot be read: {error}", "Export it again.", path) from None
     columns = [[cell_text(value) for value in field.tolist()] for field in fields]
     table = Table(path, list(meta["fields"]), columns, range(1, len(shapes) + 1), "feature")
-    wanted = (0, 4) if kind == "Point" else (1, 5)
-    wrong = ~np.isin(shapely.get_type_id(shapes), wanted) | shapely.is_empty(shapes)
+    if info.get("fid_column") and info["fid_column"] not in table.header:
+        table = table.with_column(info["fid_column"], list(map(str, keys.tolist())))
+    wrong = ~np.isin(shapely.get_type_id(shapes), _TYPE_IDS[kind]) | shapely.is_empty(shapes)
     if wrong.any() or not len(shapes):
         record = int(wrong.argmax()) if len(shapes) else None
         raise table.error(f"There is no {kind} here.", "Mend or remove the feature.", record)
     points, owner = shapely.get_coordinates(shapes, return_index=True)
-    starts = np.searchsorted(owner, np.arange(len(shapes) + 1))
     length = None
-    if meta["crs"]:
+    if meta["crs"] == "EPSG:4326" and np.abs(points[:, 1]).max() > 90:
+        meta["crs"] = None  # GDAL takes any GeoJSON without a reference system for degrees.
+    if meta["crs"] and kind == "LineString":
         lon, lat = to_lonlat(points[:, 0], points[:, 1], meta["crs"])
         steps = geodesic_km(lon[:-1], lat[:-1], lon[1:], lat[1:]) * (np.diff(owner) == 0)
         length = np.bincount(owner[1:], steps, len(shapes)).astype(float)
-    ends = points[starts[:-1]], points[starts[1:] - 1]
-    return replace(table, geometry=Geometry(*ends, meta["crs"], length))
+    lines = Shapes(np.searchsorted(owner, np.arange(len(shapes) + 1)), points)
+    return replace(table, geometry=Geometry(lines, meta["crs"], length)), shapes

@@ -11,68 +11,89 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ids, ids
-from vertiplan.inputs.reading import Reading, split_part
-from vertiplan.inputs.tables.trips import TripRows
+from vertiplan.inputs.files import split_part
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.tables.trip_rows import TripRows, Weights, choose_matrices
 
 
-def read_trips(source: Path, reading: Reading, matrix: str | None, lookup: str | None) -> TripRows:
+def read_trips(
+    source: Path, reading: Reading, matrix: Weights | None, lookup: str | None
+) -> TripRows:
     import h5py
 
     path, part = split_part(source)
     content = reading.data(path)
     try:
         with h5py.File(io.BytesIO(content)) as file:
-            name, trips, zones = _read(file, part or matrix, lookup)
+            weights = choose_matrices(list(file.get("data", ())), part or matrix)
+            trips = sum(w * _matrix(file, name, path, reading) for name, w in weights.items())
+            zones = _zones(file, lookup, np.shape(trips))
     except InputError as error:
         raise error.at(path) from None
     except Exception:  # h5py has no one error type for a damaged file.
         raise InputError("The file is damaged, or is not OMX.", "Export it again.", path) from None
+    trips = np.asarray(trips)
     if zones is None:
-        zones = np.arange(1, len(trips) + 1)
-        reading.warn(path, f"there are no zone numbers, so they are taken as 1 to {zones.size}.")
+        zones = [np.arange(1, len(trips) + 1)] * 2
+        reading.warn(path, f"there are no zone numbers, so they are taken as 1 to {len(trips)}.")
     row, column = np.nonzero(trips)
-    rows = TripRows(
+    name = "' + '".join(weights)
+    return TripRows(
         path,
-        zones[row],
-        zones[column],
+        zones[0][row],
+        zones[1][column],
         trips[row, column],
         lambda i: f"matrix '{name}', row {row[i] + 1}, column {column[i] + 1}",
-    )
-    if (bad := np.flatnonzero(~np.isfinite(rows.trips) | (rows.trips < 0))).size:
-        mend = "Give a finite number that is 0 or more."
-        raise rows.error(f"The number of trips is {rows.trips[bad[0]]}.", mend, bad[0])
-    return rows
+    ).checked()
 
 
-def _read(file: Any, matrix: str | None, lookup: str | None) -> tuple[str, Floats, Ids | None]:
-    name = _choose(list(file.get("data", ())), matrix, "matrix")
-    shape = file["data"][name].shape
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(f"Matrix '{name}' has shape {shape}.", "Export a square matrix.")
-    within_limit("zones", shape[0])
-    trips = np.asarray(file["data"][name], dtype=float)
-    lookups = {key: data[()] for key, data in file.get("lookup", {}).items()}
-    if not lookups and lookup is None:
-        return name, trips, None
-    first = next(iter(lookups.values()), np.zeros(0))
-    if lookup is not None or not all(np.array_equal(first, other) for other in lookups.values()):
-        first = lookups[_choose(list(lookups), lookup, "lookup")]
-    zones = ids(
-        "zone", np.array([z.decode() if isinstance(z, bytes) else z for z in first.tolist()])
-    )
-    if np.unique(zones).size != shape[0] or zones.size != shape[0]:
-        raise InputError("The lookup does not give each row its own zone.", "Export it again.")
-    return name, trips, zones
+def _matrix(file: Any, name: str, path: Path, reading: Reading) -> Floats:
+    """The attribute NA is the value that stands for "not available"."""
+    stored = file["data"][name]
+    if len(stored.shape) != 2:
+        raise InputError(f"Matrix '{name}' has shape {stored.shape}.", "Export rows and columns.")
+    within_limit("zones", max(stored.shape))
+    values = np.asarray(stored)
+    for marker in np.ravel(stored.attrs.get("NA", file.attrs.get("NA", []))).astype(float):
+        missing = np.isnan(values) if np.isnan(marker) else values == marker
+        if values.dtype.kind == "f":
+            missing |= values == values.dtype.type(marker)
+        if marker and missing.any():
+            reading.note(
+                path, f"{missing.sum():,} cells of '{name}' are NA, and count as no trips."
+            )
+            values = np.where(missing, 0, values)
+    return values.astype(float)
 
 
-def _choose(names: list[str], given: str | None, key: str) -> str:
-    if given is not None and given not in names:
-        raise InputError(f"There is no {key} '{given}'.", suggest(given, names))
-    if not names:
-        raise InputError("The file has no matrices under /data.", "Export it as OMX.")
-    if given is None and len(names) > 1:
-        raise InputError(
-            f"The file has more than one {key}: {some(names, 12)}.",
-            f'Under [demand], name the right one, as in {key} = "{names[0]}".',
+def _zones(file: Any, lookup: str | None, shape: tuple[int, ...]) -> list[Ids] | None:
+    """Those of the rows, and of the columns. A lookup's attribute DIM ties it to one of them."""
+    lookups = dict(file.get("lookup", {}))
+    if lookup is not None and lookup not in lookups:
+        raise InputError(f"There is no lookup '{lookup}'.", suggest(lookup, lookups))
+    if not lookups and shape[0] == shape[1]:
+        return None
+    found = []
+    for axis, size in enumerate(shape):
+        fitting = {
+            name: stored[()]
+            for name, stored in lookups.items()
+            if stored.shape == (size,) and stored.attrs.get("DIM", axis) == axis
+        }
+        first = fitting.get(lookup, next(iter(fitting.values()), np.zeros(0)))
+        if lookup not in fitting and not all(
+            np.array_equal(first, other) for other in fitting.values()
+        ):
+            raise InputError(
+                f"The file has more than one lookup: {some(fitting, 12)}.",
+                f'Under [demand], name the right one, as in lookup = "{next(iter(fitting))}".',
+            )
+        zones = ids(
+            "zone", np.array([z.decode() if isinstance(z, bytes) else z for z in first.tolist()])
         )
-    return given or names[0]
+        if np.unique(zones).size != size:
+            raise InputError(
+                "No lookup gives each row and column its own zone.", "Export it again."
+            )
+        found.append(zones)
+    return found

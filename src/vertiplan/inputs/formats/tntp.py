@@ -17,7 +17,7 @@ from vertiplan.basics.errors import InputError
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ids, Ints
 from vertiplan.inputs.reading import Reading
-from vertiplan.inputs.tables.trips import TripRows
+from vertiplan.inputs.tables.trip_rows import TripRows
 from vertiplan.model.network import Network
 
 LINK_COLUMNS = ("from node", "to node", "capacity", "length", "free-flow time", "b", "power")
@@ -192,7 +192,7 @@ def _check_counts(file: _File, links: int, nodes: int, reading: Reading) -> None
         reading.warn(file.path, f"declares {declared:,.0f} nodes, but its links join {nodes:,}.")
 
 
-def read_trips(path: Path, reading: Reading, *_: str | None) -> TripRows:
+def read_trips(path: Path, reading: Reading, *_: object) -> TripRows:
     file = _split(path, reading)
     origin, origins, lines, fields = None, [], [], []
     for line, text in file.lines:

@@ -15,10 +15,12 @@ from vertiplan.inputs.scenario.conditions import read_conditions_and_phases
 from vertiplan.inputs.scenario.parse import Address, ScenarioFile, parse
 from vertiplan.inputs.scenario.sites import read_rules, read_sites
 from vertiplan.inputs.scenario.travellers import read_travellers
+from vertiplan.inputs.tables.trip_rows import Weights
 from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Option
 from vertiplan.model.source import InputFile, Source
 from vertiplan.model.traffic import Traffic
 from vertiplan.model.trips.demand import Demand
@@ -72,7 +74,7 @@ def build(scenario: ScenarioFile) -> Problem:
             risk_level=keys.siting.risk_level,
             phases=phases,
             name=keys.name or scenario.path.stem,
-            source=_source(scenario, reading, f"As the units are read, {evidence.as_read()}."),
+            source=_source(scenario, reading, roads, evidence),
         )
 
 
@@ -99,7 +101,7 @@ def _read_data(
 
 def _trip_sources(
     scenario: ScenarioFile, reading: Reading
-) -> Iterator[tuple[Address, str | None, str | None]]:
+) -> Iterator[tuple[Address, str | None, Weights | None]]:
     keys = scenario.keys
     if not keys.travellers or not all(one.demand for one in keys.travellers):
         place = "demand" if keys.demand.source else "network"
@@ -112,7 +114,7 @@ def _trip_sources(
                 yield (key, number, "demand"), one.demand, None
 
 
-def _source(scenario: ScenarioFile, reading: Reading, units: str) -> Source:
+def _source(scenario: ScenarioFile, reading: Reading, roads: Roads, evidence: Evidence) -> Source:
     sources = (scenario.keys.network.source, scenario.keys.demand.source or "")
     public = {scenario.resolve(s): s for s in sources if s.startswith(datasets.PREFIX)}
     files = []
@@ -122,7 +124,7 @@ def _source(scenario: ScenarioFile, reading: Reading, units: str) -> Source:
         elif path.is_relative_to(scenario.path.parent):
             name = path.relative_to(scenario.path.parent).as_posix()
         else:
-            name = path.as_posix()
+            name = path.name  # Results are handed to others, so they hold no absolute path.
         files.append(InputFile(name, digest))
     notes = [*reading.notes, *([datasets.CREDIT] if public else [])]
     return Source(
@@ -131,5 +133,9 @@ def _source(scenario: ScenarioFile, reading: Reading, units: str) -> Source:
         tuple(files),
         tuple(reading.warnings),
         tuple(notes),
-        units,
+        f"As the units are read, {evidence.as_read()}.",
+        tuple(reading.columns),
+        options=tuple(Option(one.capacity, one.cost) for one in scenario.keys.options),
+        zones_are_stated=roads.marks_zones
+        or bool(scenario.keys.network.model_fields_set & {"through_zones", "first_through_node"}),
     )

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 
 from vertiplan.basics.errors import InputError, suggest
 from vertiplan.inputs import datasets
+from vertiplan.inputs.files import inside_archive
 from vertiplan.inputs.scenario.schema import VERSION, Keys, ScenarioKeys
 
 Address = Sequence[str | int]
@@ -48,7 +49,8 @@ class ScenarioFile:
         if source.startswith(datasets.PREFIX):
             return datasets.dataset(source.removeprefix(datasets.PREFIX))
         name = source.replace("\\", "/")
-        return self.path.parent / (Path.home() / name[2:] if name.startswith("~/") else name)
+        path = self.path.parent / (Path.home() / name[2:] if name.startswith("~/") else name)
+        return inside_archive(path)
 
 
 def parse(path: Path, text: str) -> ScenarioFile:

@@ -14,6 +14,8 @@ Number = Annotated[float, Field(allow_inf_nan=False)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 LengthUnit = Literal["m", "ft", "km", "mi"]
+EachWay = str | Annotated[list[str], Field(min_length=2, max_length=2)]
+Weights = str | list[str] | dict[str, Amount]
 
 
 class Keys(BaseModel):
@@ -65,14 +67,16 @@ class RuleKeys(Keys):
 class NetworkColumns(Keys):
     from_node: str | None = None
     to_node: str | None = None
-    time: str | None = None
+    time: EachWay | None = None
     length: str | None = None
-    speed: str | None = None
-    capacity: str | None = None
-    lanes: str | None = None
-    b: str | None = None
-    power: str | None = None
-    toll: str | None = None
+    speed: EachWay | None = None
+    capacity: EachWay | None = None
+    lanes: EachWay | None = None
+    b: EachWay | None = None
+    power: EachWay | None = None
+    toll: EachWay | None = None
+    name: str | None = None
+    shape: str | None = None
     link_id: str | None = None
     directed: str | None = None
     uses: str | None = None
@@ -80,12 +84,14 @@ class NetworkColumns(Keys):
     x: str | None = None
     y: str | None = None
     zone: str | None = None
+    centroid: str | None = None
+    node_name: str | None = None
 
 
 class DemandColumns(Keys):
     origin: str | None = None
     destination: str | None = None
-    trips: str | None = None
+    trips: Weights | None = None
 
 
 class TableKeys(Keys):
@@ -107,6 +113,7 @@ class NetworkKeys(Keys):
     columns: NetworkColumns = Field(default_factory=NetworkColumns)
     capacity_per_lane: bool | None = None
     default_capacity: Positive | None = None
+    default_speed: Positive | None = None
     two_way: bool | None = None
     car_uses: list[str] | None = None
 
@@ -117,7 +124,7 @@ class DemandKeys(Keys):
     period_hours: Positive = 1
     occupancy: Positive = 1
     columns: DemandColumns = Field(default_factory=DemandColumns)
-    matrix: str | None = None
+    matrix: Weights | None = None
     lookup: str | None = None
     ids: Literal["node", "zone"] | None = None
     drop_unreachable: bool = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ _WRITTEN = {
     for mark, group in (".,", ",.")
 }
 _WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}")
+_TOTAL = re.compile(r"(?i)((\S+[ _])?(grand|sub)?totals?|sum|summe|gesamt(ergebnis)?|all|Σ):?")
 
 
 def tidy_number(text: str) -> str:
@@ -50,6 +52,16 @@ def tidy_id(text: str) -> str:
     return whole[1] if whole else text
 
 
+def is_number(text: str) -> bool:
+    return any(form.fullmatch(tidy_number(text)) for form in _WRITTEN.values())
+
+
+def is_total(text: str) -> bool:
+    """The label of a row or column of totals, such as `Grand Total` or `7 Total`."""
+    return _TOTAL.fullmatch(text) is not None
+
+
+@functools.lru_cache(maxsize=4096)
 def heading(text: str) -> str:
     """A column's name in one spelling: `From Node`, `from-node` and `FromNode` are alike."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())

@@ -12,37 +12,42 @@ from vertiplan.inputs.formats.registry import read_table
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.schema import OptionKeys, SiteKeys
 from vertiplan.inputs.tables.cells import tidy_id
+from vertiplan.inputs.tables.columns import Columns, Role
 from vertiplan.inputs.tables.table import Table, Wanted
 from vertiplan.model.coordinates import to_lonlat
 
-NAME = ("name", "site", "site_name", "site_id", "label", "id")
-NUMBERS = {
-    "lon": ("lon", "longitude", "long", "lng", "x", "x_coord"),
-    "lat": ("lat", "latitude", "y", "y_coord"),
-    "capacity": ("capacity",),
-    "cost": ("cost",),
-    "value": ("value",),
-    "existing": ("existing", "existing_capacity"),
-}
+NAME = Role("name", "the sites' names", ["name", "site", "site_name", "site_id", "label", "id"])
+NODE = Role("node", "the sites' nodes", ["node", "node_id"])
+LON = Role("lon", "the sites' longitudes", ["lon longitude long lng", "x x_coord"])
+LAT = Role("lat", "the sites' latitudes", ["lat latitude", "y y_coord"])
+NUMBERS = (
+    Role("capacity", "the sites' capacities", ["capacity"], hint="capac"),
+    Role("cost", "the sites' costs", ["cost"], hint="^cost"),
+    Role("value", "the sites' values", ["value"]),
+    Role("existing", "the capacities that stand already", ["existing existing_capacity"]),
+)
 Listed = tuple[SiteKeys, Path, int | str | None]
 
 
 def read_site_file(source: Path, reading: Reading) -> Iterator[Listed]:
     """Rows that repeat a site with another capacity and cost are its further options."""
-    table = read_table(
-        source, reading, Wanted("sites", [NAME, ["node", "node_id", *NUMBERS["lon"]]])
+    table = read_table(source, reading, Wanted("sites", [NAME.names, [*NODE.names, *LON.names]]))
+    columns, layer = (
+        Columns(table, reading, (NAME, NODE, LON, LAT, *NUMBERS), {}, None),
+        table.geometry,
     )
-    layer = table.geometry
+    name = columns.require(NAME).column
+    node = choice.column if (choice := columns.find(NODE)) else None
     numbers = {}
-    for key, names in NUMBERS.items():
-        if (column := table.find(names)) is not None and not (layer and key in ("lon", "lat")):
-            numbers[key] = table.numbers(column, blank=np.nan, signed=key in ("lon", "lat"))
+    for role in (*NUMBERS, *(() if layer else (LON, LAT))):
+        if choice := columns.find(role):
+            numbers[role.key] = table.numbers(
+                choice.column, blank=np.nan, signed=role in (LON, LAT)
+            )
     if layer is not None:
-        x, y = layer.first.T
+        x, y = layer.shapes.ends()[0].T
         numbers["lon"], numbers["lat"] = to_lonlat(x, y, layer.crs) if layer.crs else (x, y)
-    if (name := table.find(NAME)) is None:
-        raise table.lacks("the sites' names", NAME, "by renaming it")
-    node = table.find(("node", "node_id"))
+    columns.finish()
     sites: list[tuple[dict[str, Any], list[OptionKeys], int]] = []
     for record in range(len(table)):
         keys: dict[str, Any] = {

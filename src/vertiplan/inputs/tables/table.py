@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.values import Bools, Floats, Ids, ids
 from vertiplan.inputs.tables import cells
+from vertiplan.model.shapes import Shapes
 
 MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "#n/a", "-"})
 
@@ -36,15 +37,26 @@ class Wanted(NamedTuple):
 class Geometry(NamedTuple):
     """What a GIS layer adds to its table, by record."""
 
-    first: Floats
-    last: Floats
-    """x and y of the first and the last point."""
+    shapes: Shapes
     crs: str | None
     length_km: Floats | None = None
 
     def where(self, keep: Bools) -> Geometry:
         length = None if self.length_km is None else self.length_km[keep]
-        return Geometry(self.first[keep], self.last[keep], self.crs, length)
+        return Geometry(self.shapes.take(np.flatnonzero(keep)), self.crs, length)
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What a file's format or its companions say of a table, and the table itself does not."""
+
+    length_unit: str | None = None
+    speed_unit: str | None = None
+    time_unit: str | None = None
+    coordinate_unit: str | None = None
+    crs: str | None = None
+    car_uses: tuple[str, ...] | None = None
+    capacity_hours: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,15 @@ class Table:
     point_is_decimal: bool = True
     """False where 1.234 could be a thousand and more, as between semicolons."""
     geometry: Geometry | None = None
+    conventions: Conventions = field(default_factory=Conventions)
+    has_header: bool = True
+
+    @classmethod
+    def of_records(cls, path: Path, records: Sequence[tuple[int, Mapping[str, str]]]) -> Table:
+        """From each record's line, and its cells by name."""
+        header = list(dict.fromkeys(name for _, record in records for name in record))
+        columns = [[record.get(name, "") for _, record in records] for name in header]
+        return cls(path, header, columns, [line for line, _ in records])
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -119,8 +140,19 @@ class Table:
         signed: bool = False,
         infinite: bool = False,
         mend: str = "",
+        only: Bools | None = None,
     ) -> Floats:
-        """`blank` stands in for an empty cell. Without it, one is an error with this `mend`."""
+        """`blank` stands in for an empty cell. Without it, one is an error with this `mend`.
+
+        Cells outside `only` count as 0, whatever they hold.
+        """
+        if only is not None and not only.all():
+            columns = list(self.columns)
+            columns[column] = [
+                t if kept else "0" for t, kept in zip(columns[column], only, strict=True)
+            ]
+            part = replace(self, columns=columns)
+            return part.numbers(column, blank=blank, signed=signed, infinite=infinite, mend=mend)
         texts, name = self.columns[column], self.header[column]
         values = self._parsed(column)
         if np.isnan(values).any():
@@ -137,6 +169,21 @@ class Table:
             raise self.error(f"'{name}' is {texts[bad[0]]}.", mend, int(bad[0]))
         return values
 
+    def sample(self, column: int) -> Floats:
+        """The distinct values, to test what a column holds. Text that is no number is NaN."""
+        texts = [
+            cells.tidy_number(t) for t in set(self.columns[column]) if t.lower() not in MISSING
+        ]
+        mark = self.decimal or ("," if cells.decimal_marks(texts) == {","} else ".")
+        values = [cells.to_number(t, mark) for t in texts]
+        values = [
+            cells.to_number(t, ".") if v is None else v for t, v in zip(texts, values, strict=True)
+        ]
+        return np.array(values, dtype=float)
+
+    def with_column(self, name: str, column: Sequence[str]) -> Table:
+        return replace(self, header=[*self.header, name], columns=[*self.columns, column])
+
     def _parsed(self, column: int) -> Floats:
         texts = self.columns[column]
         if self.point_is_decimal and self.decimal != ",":
@@ -144,14 +191,17 @@ class Table:
                 return np.fromiter(map(float, texts), float, len(texts))
             except ValueError:
                 pass
-        tidy = {text: cells.tidy_number(text) for text in set(texts)}
+        tidy = {text: cells.tidy_number(text) for text in _written(texts)}
         mark = self.decimal or self._mark(column, tidy)
         value = {text: cells.to_number(number, mark) for text, number in tidy.items()}
-        return np.array([value[text] for text in texts], dtype=float)
+        return np.array(
+            [float(t) if isinstance(t, Typed) else value[t] for t in texts], dtype=float
+        )
 
     def _mark(self, column: int, tidy: Mapping[str, str]) -> str:
         """The decimal mark, by the column's own numbers or else by the rest of the table."""
-        texts, name = self.columns[column], self.header[column]
+        texts = ["" if isinstance(text, Typed) else text for text in self.columns[column]]
+        name, tidy = self.header[column], {**tidy, "": ""}
         marks = cells.decimal_marks(tidy.values())
         if len(marks) > 1:
             by_mark = [
@@ -169,7 +219,7 @@ class Table:
             return marks.pop() if marks else "."
         if self.point_is_decimal and not any("," in texts[i] for i in unclear):
             return "."
-        marks = cells.decimal_marks(text for other in self.columns for text in set(other))
+        marks = cells.decimal_marks(text for other in self.columns for text in _written(other))
         if len(marks) != 1:
             raise self.error(
                 f"'{name}' is {texts[unclear[0]]}, which could have a decimal mark or a thousands "
@@ -179,13 +229,15 @@ class Table:
             )
         return marks.pop()
 
-    def choices(self, column: int, meanings: Mapping[str, int]) -> list[int]:
-        words = [cells.tidy_id(text).casefold() for text in self.columns[column]]
-        for record, word in enumerate(words):
-            if word not in meanings:
-                mend = f"Write one of {some(filter(None, meanings), 8)}."
-                raise self.error(f"'{self.header[column]}' is {_shown(word)}.", mend, record)
-        return [meanings[word] for word in words]
+
+class Typed(str):
+    """A cell that was stored as a number. Its point is a decimal point, whatever text cells use."""
+
+    __slots__ = ()
+
+
+def _written(texts: Iterable[str]) -> set[str]:
+    return {text for text in texts if not isinstance(text, Typed)}
 
 
 def _shown(text: str) -> str:
@@ -198,4 +250,6 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
+    if isinstance(value, float):
+        return Typed(value)
     return str(value).strip()

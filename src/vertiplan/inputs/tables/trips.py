@@ -1,99 +1,136 @@
-"""Trips from a long table or a square one."""
+"""Trips from a long table, with a row for each OD pair."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
 from pathlib import Path
 
 import numpy as np
 
-from vertiplan.basics.errors import InputError, some
-from vertiplan.basics.values import Floats, Ids, ids
+from vertiplan.basics.values import Floats
 from vertiplan.inputs.formats.registry import read_table
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.schema import DemandColumns
-from vertiplan.inputs.tables.cells import heading, tidy_id
+from vertiplan.inputs.tables.columns import Choice, Columns, Meaning, Role, holds_whole_numbers
+from vertiplan.inputs.tables.matrices import read_bare_matrix, read_matrix
+from vertiplan.inputs.tables.rows import totals_rows
 from vertiplan.inputs.tables.table import Table, Wanted
+from vertiplan.inputs.tables.trip_rows import TripRows, Weights, looks_like_a_skim, weights_of
 
-ORIGIN = (
+ORIGIN = Role(
     "origin",
-    "o_zone_id",
-    "orig_taz",
-    "o_node_id",
-    "origin_zone",
-    "origin_id",
-    "from_zone",
-    "from_zone_id",
-    "o_zone",
-    "o_taz",
-    "from_node",
-    "orig",
-    "from",
-    "o",
+    "the origins",
+    [
+        "origin",
+        "o_zone_id orig_taz origin_zone origin_id from_zone from_zone_id o_zone o_taz from_zone_no",
+        "o_node_id from_node",
+        "orig from o i",
+    ],
 )
-DESTINATION = (
+DESTINATION = Role(
     "destination",
-    "d_zone_id",
-    "dest_taz",
-    "d_node_id",
-    "destination_zone",
-    "destination_id",
-    "to_zone",
-    "to_zone_id",
-    "d_zone",
-    "d_taz",
-    "to_node",
-    "dest",
-    "to",
-    "d",
+    "the destinations",
+    [
+        "destination",
+        "d_zone_id dest_taz destination_zone destination_id to_zone to_zone_id d_zone "
+        "d_taz to_zone_no",
+        "d_node_id to_node",
+        "dest to d j",
+    ],
 )
-TRIPS = ("trips", "volume", "demand", "total", "flow", "vehicles", "value", "count")
-TOTALS = ("total", "totals", "sum", "grandtotal", "all")
-_MAPPING = 'with columns = {{ {} = "..." }} under [demand]'
-
-
-@dataclass(frozen=True, eq=False)
-class TripRows:
-    """Trips between ids that may be nodes' or zones'."""
-
-    path: Path
-    origin: Ids
-    destination: Ids
-    trips: Floats
-    place: Callable[[int], int | str | None]
-
-    def error(self, problem: str, mend: str, row: int) -> InputError:
-        return InputError(problem, mend, self.path, self.place(row))
+TRIPS = Role("trips", "the trips", ["trips volume demand total flow vehicles value count"])
+ROLES = (ORIGIN, DESTINATION, TRIPS)
 
 
 def read_trips(source: Path, reading: Reading, named: DemandColumns) -> TripRows:
-    table = read_table(
-        source,
-        reading,
-        Wanted("trips", [[*ORIGIN, named.origin], [*DESTINATION, named.destination]]),
-    )
-    origin, destination = (
-        table.find(ORIGIN, named.origin),
-        table.find(DESTINATION, named.destination),
-    )
-    if origin is None or destination is None:
-        return _square(table, reading)
-    column = table.find((), named.trips)
-    if column is None:
-        others = [i for i in range(len(table.header)) if i not in (origin, destination)]
-        likely = [i for i in others if heading(table.header[i]) in TRIPS] or others
-        if len(likely) != 1:
-            raise table.error(
-                f"It is not clear which column holds the trips: "
-                f"{some((table.header[i] for i in likely), 12) or 'there is no other'}.",
-                f"Say which it is {_MAPPING.format('trips')}.",
-            )
-        column = likely[0]
-    trips = table.numbers(column, mend="Fill in the trips, with 0 where there are none.")
-    rows = TripRows(table.path, table.ids(origin), table.ids(destination), trips, table.place)
+    wanted = [[*ORIGIN.names, named.origin], [*DESTINATION.names, named.destination]]
+    return trips_in(read_table(source, reading, Wanted("trips", wanted)), reading, named)
+
+
+def trips_in(table: Table, reading: Reading, named: DemandColumns) -> TripRows:
+    columns = Columns(table, reading, ROLES, vars(named), "demand")
+    ends = columns.ends(ORIGIN, DESTINATION, lambda column: holds_whole_numbers(table, column))
+    if ends is None and table.has_header:
+        return read_matrix(table, reading)
+    if ends is None:
+        if not named.trips and (bare := read_bare_matrix(table, reading)):
+            return bare
+        ends = _first_two(columns, reading)
+    weights = trip_columns(columns, ends, named.trips, reading)
+    table, trips = _without_totals(table, ends, weights, reading)
+    rows = TripRows(
+        table.path, table.ids(ends[0]), table.ids(ends[1]), trips, table.place
+    ).checked()
+    columns.finish()
     _warn_of_repeats(rows, table, reading)
     return rows
+
+
+def _first_two(columns: Columns, reading: Reading) -> tuple[int, int]:
+    table = columns.table
+    if len(table.header) < 3 or not all(holds_whole_numbers(table, column) for column in (0, 1)):
+        mend = "Give it the header origin, destination, trips."
+        raise table.error("The table has no header, and does not start with two zones.", mend, 0)
+    reading.warn(table.path, "there is no header, so rows are read as origin, destination, trips.")
+    for column, role in enumerate((ORIGIN, DESTINATION)):
+        columns.settle(role, Choice(column, Meaning(0)))
+    return 0, 1
+
+
+def trip_columns(
+    columns: Columns, keys: tuple[int, ...], given: Weights | None, reading: Reading
+) -> dict[int, float]:
+    """The columns to add up, with their weights. `keys` are those that say where trips go."""
+    table = columns.table
+    if given:
+        weights = {table.find((), name) or 0: weight for name, weight in weights_of(given).items()}
+        columns.serve(TRIPS.key, *weights)
+        return weights
+    if choice := columns.find(TRIPS):
+        return {choice.column: 1.0}
+    others = [column for column, name in enumerate(table.header) if name and column not in keys]
+    likely = [column for column in others if not looks_like_a_skim(table.header[column])]
+    if likely[1:]:
+        error = columns.question(TRIPS, likely)
+        first, second = (table.header[column] for column in likely[:2])
+        error.mend += f' To add some up, write trips = {{ "{first}" = 1, "{second}" = 2.5 }}.'
+        raise error
+    if not likely:
+        raise columns.lacks(TRIPS, "trips, only what looks like a skim" if others else "trips")
+    if table.has_header:
+        name = table.header[likely[0]]
+        reading.warn(
+            table.path,
+            f"'{name}' is taken to be the trips. Confirm it {columns.mapping(TRIPS, name)}.",
+        )
+    columns.serve(TRIPS.key, likely[0])
+    return {likely[0]: 1.0}
+
+
+def weighted_sum(table: Table, weights: dict[int, float]) -> Floats:
+    mend = "Fill in the trips, with 0 where there are none."
+    with np.errstate(over="ignore"):
+        return np.sum(
+            [w * table.numbers(column, mend=mend) for column, w in weights.items()], axis=0
+        )
+
+
+def _without_totals(
+    table: Table, ends: tuple[int, int], weights: dict[int, float], reading: Reading
+) -> tuple[Table, Floats]:
+    """A last row of totals also shows whether the table is whole."""
+    trips, totals = weighted_sum(table, weights), totals_rows(table, ends)
+    held = trips[:-1][~totals[:-1]].sum()
+    adds_up = math.isclose(held, trips[-1], rel_tol=1e-3, abs_tol=0.5)
+    totals[-1] |= adds_up and not any(table.columns[end][-1] for end in ends)
+    if not totals.any() or totals.all():
+        return table, trips
+    reading.note(table.path, f"{totals.sum():,} rows of totals are left out.")
+    if totals[-1] and totals.sum() == 1 and not adds_up:
+        reading.warn(
+            table.path, f"its total is {trips[-1]:,.6g}, but its rows add up to {held:,.6g}."
+        )
+    return table.where(~totals), trips[~totals]
 
 
 def _warn_of_repeats(rows: TripRows, table: Table, reading: Reading) -> None:
@@ -105,40 +142,3 @@ def _warn_of_repeats(rows: TripRows, table: Table, reading: Reading) -> None:
         reading.warn(
             rows.path, f"{again.size:,} rows repeat a pair, first at {first}. They add up."
         )
-
-
-def _square(table: Table, reading: Reading) -> TripRows:
-    columns = [i for i in range(1, len(table.header)) if heading(table.header[i]) not in TOTALS]
-    table = table.where(np.array([heading(text) not in TOTALS for text in table.columns[0]]))
-    down = [tidy_id(text) for text in table.columns[0]]
-    across = [tidy_id(table.header[i]) for i in columns]
-    if len(set(across) & set(down)) < max(min(len(across), len(down)) / 2, 1) or (
-        len(down) > 2 * len(across)
-    ):
-        raise table.error(
-            f"This is neither a long trip table nor a square one. Its first row is "
-            f"{some(table.header, 6)}.",
-            "Give it the header origin, destination, trips; or map its columns "
-            f"{_MAPPING.format('origin')}; or put the zones along the first row and down the "
-            "first column.",
-        )
-    mend = "Give each zone one of each or, if this is a long table, give it a header."
-    for record, zone in enumerate(down):
-        if zone not in across or zone in down[:record]:
-            fault = "two rows" if zone in across else "a row but no column"
-            raise table.error(f"Zone '{zone}' has {fault}.", mend, record)
-    if len(across) != len(down):
-        lacking = [zone for zone in across if zone not in down]
-        raise table.error(
-            f"Zone '{lacking[0]}' has a column but no row."
-            if lacking
-            else "A zone has two columns.",
-            "Give each zone one of each. If the file was cut short, export it again.",
-        )
-    matrix = np.column_stack([table.numbers(i, blank=0) for i in columns])
-    reading.note(table.path, "a square table, read with origins down and destinations across.")
-    row, column = np.nonzero(matrix)
-    origin, destination = ids("zone", np.array(down))[row], ids("zone", np.array(across))[column]
-    return TripRows(
-        table.path, origin, destination, matrix[row, column], lambda i: table.place(row[i])
-    )

@@ -13,8 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from vertiplan.basics.errors import InputError
+from vertiplan.outputs.files.locking import locked, patiently
 
 _DRAFT, _READY, _LISTING = ".vertiplan-draft", ".vertiplan-ready", ".vertiplan-files"
+_EARLIER = ".earlier"
+"""Within a ready result: copies of the files that it has replaced so far."""
 RESULT_FILES = (
     "result.json",
     "report.html",
@@ -58,8 +61,7 @@ def writing(path: Path) -> Iterator[None]:
 
 def prepare(folder: Path, names: Iterable[str] = RESULT_FILES) -> None:
     """Make sure that these files can be written, before the work that produces them."""
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    with writing(folder), locked(folder):
         recover(folder)
         ours = _listed(folder)
         if ours or not _holds_a_result(folder):  # A copied result may have lost its hidden list.
@@ -82,7 +84,7 @@ def replacing(path: Path) -> Iterator[Path]:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             yield draft
-            draft.replace(path)
+            patiently(draft.replace, path)
         finally:
             with suppress(OSError):
                 draft.unlink()
@@ -94,8 +96,8 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
     The files are drafted in a hidden folder, and one rename marks the draft as ready. A crash
     before it leaves the old result; after it, the next reader or writer finishes the move.
     """
-    prepare(folder, files)
-    with writing(folder):
+    with writing(folder), locked(folder):
+        prepare(folder, files)
         try:
             for name, content in {**files, _LISTING: "\n".join(files).encode()}.items():
                 path = folder / _DRAFT / name
@@ -104,30 +106,65 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
                     file.write(content)
                     file.flush()
                     os.fsync(file.fileno())
-            (folder / _DRAFT).rename(folder / _READY)
+            patiently((folder / _DRAFT).rename, folder / _READY)
         finally:
             shutil.rmtree(folder / _DRAFT, ignore_errors=True)
         recover(folder)
 
 
 def recover(folder: Path) -> None:
-    """Finish moving a ready result into place, and drop what is left of the one before."""
+    """Finish moving a ready result into place or, if a file cannot be replaced, take it back."""
     ready = folder / _READY
     if not ready.is_dir():
         return
-    if (ready / _LISTING).exists():
-        names = _listed(ready)
-        for name in set(_listed(folder)) - set(names):
-            if (folder / name).resolve().is_relative_to(folder.resolve()):
-                with suppress(OSError):
-                    (folder / name).unlink()
-                    for parent in Path(name).parents[:-1]:
-                        (folder / parent).rmdir()
-        for name in [*names, _LISTING]:
-            if (ready / name).exists():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (ready / name).replace(folder / name)
-    shutil.rmtree(ready)
+    with locked(folder, wait_seconds=30):
+        if (ready / _LISTING).exists():
+            names, earlier = _listed(ready), _listed(folder)
+            for number, name in enumerate(names):
+                try:
+                    _move_in(folder, name)
+                except OSError as error:
+                    _take_back(folder, names[:number])
+                    raise InputError(
+                        f"This file cannot be replaced: {error.strerror}. The earlier result is "
+                        "as it was.",
+                        "Close the program that has it open, and run the command again. Plans that "
+                        "were evaluated are kept.",
+                        folder / name,
+                    ) from None
+            _remove(folder, set(earlier) - set(names))
+            patiently((ready / _LISTING).replace, folder / _LISTING)
+        shutil.rmtree(ready, ignore_errors=True)
+
+
+def _move_in(folder: Path, name: str) -> None:
+    new, place, copy = folder / _READY / name, folder / name, folder / _READY / _EARLIER / name
+    if new.exists():
+        if place.is_file():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(place, copy)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        patiently(new.replace, place)
+
+
+def _take_back(folder: Path, names: list[str]) -> None:
+    """Each new file goes back first, so that a crash on the way still leaves one whole result."""
+    ready = folder / _READY
+    for name in names:
+        patiently((folder / name).replace, ready / name)
+        if (ready / _EARLIER / name).exists():
+            patiently((ready / _EARLIER / name).replace, folder / name)
+    (ready / _LISTING).unlink()
+    shutil.rmtree(ready, ignore_errors=True)
+
+
+def _remove(folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        if (folder / name).resolve().is_relative_to(folder.resolve()):
+            with suppress(OSError):
+                (folder / name).unlink()
+                for parent in Path(name).parents[:-1]:
+                    (folder / parent).rmdir()
 
 
 def _listed(folder: Path) -> list[str]:

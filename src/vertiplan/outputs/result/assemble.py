@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vertiplan._version import __version__
 from vertiplan.basics.control import progress
 from vertiplan.equilibrium.certificate import Certificate, certify
 from vertiplan.impacts.journeys import Journeys
@@ -19,10 +19,12 @@ from vertiplan.outputs.result.blending import blend, blend_records
 from vertiplan.outputs.result.comparisons import comparisons, named
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.effects import FIGURES, effects
-from vertiplan.outputs.result.records import Comparison, Loadings, Provenance, Trips
+from vertiplan.outputs.result.provenance import provenance
+from vertiplan.outputs.result.records import Comparison, Loadings, Trips
 from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.tables import loading_change
 from vertiplan.outputs.text.assumptions import assumptions
+from vertiplan.siting.diagnosis.connections import connection_warnings
 from vertiplan.siting.evaluation.risk import expected
 from vertiplan.siting.outcome import Outcome
 
@@ -53,6 +55,7 @@ def assemble(outcome: Outcome) -> Result:
         conditions, (details, figures) = (), effects(outcome)
         certificate = certificate_of(outcome.equilibrium, outcome.gap)
     warnings = [*(problem.source.warnings if problem.source else ()), *outcome.warnings]
+    warnings += connection_warnings(problem, (outcome.baseline or outcome.equilibrium))
     if not certificate.passed:
         warnings.append("The equilibrium failed its certificate. Do not rely on this result.")
     proven, pairs, own = (
@@ -86,7 +89,8 @@ def assemble(outcome: Outcome) -> Result:
         **comparisons(outcome),
         warnings=tuple(warnings),
         assumptions=tuple(assumptions(whole)),
-        provenance=_provenance(whole),
+        provenance=provenance(whole),
+        _scenario=Path(whole.source.path) if whole.source else None,
         _details=details,
     )
 
@@ -119,7 +123,11 @@ def _gaps(outcome: Outcome) -> dict[str, Any]:
     for phase, weight in zip(outcome.phases or (outcome,), weights, strict=True):
         baselines = _baselines(phase)
         before += weight * (_loadings(phase.problem, baselines).loading if baselines else -math.inf)
-    gap, saving = objective - outcome.lower_bound, before - objective
+    return optimality_gaps(objective, outcome.lower_bound, before)
+
+
+def optimality_gaps(objective: float, lower_bound: float, baseline: float) -> dict[str, Any]:
+    gap, saving = objective - lower_bound, baseline - objective
     return {
         "optimality_gap": gap / objective if gap else 0.0,
         "optimality_gap_of_saving": gap / saving if saving > 0 else None if gap else 0.0,
@@ -164,15 +172,4 @@ def _loadings(problem: Problem, states: Sequence[Equilibrium]) -> Loadings:
         travel_time=expected(problem, [one.ground_time + one.air_time for one in journeys]),
         air_travel_time=expected(problem, [one.air_time for one in journeys]),
         fares=expected(problem, [one.fares for one in journeys]),
-    )
-
-
-def _provenance(problem: Problem) -> Provenance:
-    source = problem.source
-    return Provenance(
-        package_version=__version__,
-        problem_sha256=problem.instance.digest,
-        scenario_path=source.path if source else None,
-        scenario=source.text if source else None,
-        inputs=source.files if source else (),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ import numpy as np
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import NodeId, ids, positions
 from vertiplan.model.routes import Flyers, Routes
+from vertiplan.model.shapes import Shapes
 from vertiplan.outputs.files.csv_files import csv_bytes, read_csv
 from vertiplan.outputs.result.tables import COLUMNS, OPTIONAL_COLUMNS, Columns
 
-ROUTES_FILE = "routes.npz"
+ROUTES_FILE, SHAPES_FILE = "routes.npz", "shapes.npz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +28,15 @@ class Details:
     routes: dict[str, Routes] = field(default_factory=dict)
     flyers: Flyers | None = None
     """Kept where travellers are unlike. Its flights are rows of the table too."""
+    shapes: Shapes | None = None
+    """By row of the table of links, where some are not straight. In degrees, if on the globe."""
 
     def files(self) -> dict[str, bytes]:
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
+        if self.shapes is not None:
+            out = io.BytesIO()
+            np.savez_compressed(out, **vars(self.shapes))
+            files[SHAPES_FILE] = out.getvalue()
         if self.routes:
             out = io.BytesIO()
             arrays = {
@@ -63,7 +71,7 @@ class Details:
                 "Restore the result's files, or compute it again.",
                 folder / ROUTES_FILE,
             ) from None
-        return cls(tables, found, flyers)
+        return cls(tables, found, flyers, _read_shapes(folder / SHAPES_FILE, tables["links"]))
 
     def pair_routes(self, origin: NodeId, destination: NodeId, key: str) -> list[dict[str, Any]]:
         pairs, links, routes = self.tables["pairs"], self.tables["links"], self.routes[key]
@@ -104,6 +112,17 @@ class Details:
                     "fare": links["fare"][used].sum(),
                 }
         return sorted(listed, key=lambda route: -route["trips"])
+
+
+def _read_shapes(path: Path, links: Columns) -> Shapes | None:
+    if not path.exists():
+        return None
+    with suppress(Exception), np.load(path, allow_pickle=False) as saved:
+        shapes = Shapes(saved["start"], saved["points"])
+        fits = len(shapes) == links["link"].size and shapes.points.shape == (shapes.start[-1], 2)
+        if fits and shapes.start[0] == 0 and (shapes.sizes >= 0).all():
+            return shapes
+    raise InputError("The shapes are damaged.", "Restore the file, or delete it.", path)
 
 
 def relinked(routes: Routes, number: Any) -> Routes:

@@ -8,7 +8,7 @@ from typing import Literal
 from vertiplan.equilibrium.certificate import Certificate
 from vertiplan.impacts.gains import TravellerClass
 from vertiplan.impacts.operations import Operations
-from vertiplan.model.source import InputFile
+from vertiplan.model.source import ColumnUse, InputFile
 from vertiplan.siting.outcome import Search
 
 FORMAT_VERSION = 1
@@ -121,6 +121,7 @@ class Provenance:
     scenario_path: str | None
     scenario: str | None
     inputs: tuple[InputFile, ...]
+    columns: tuple[ColumnUse, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,7 @@ from vertiplan.outputs.files.geojson_files import geojson_files
 from vertiplan.outputs.files.publishing import json_bytes, jsonable, publish
 from vertiplan.outputs.report.views import View
 from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.provenance import LOCATION_FILE, location_file
 from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.tables import rows
 from vertiplan.outputs.text.summary import summary
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 PLOTS = ("network", "air", "ground")
 PARTS = {"conditions": "condition", "phases": "phase"}
 """The results within a result, and what their folders are called."""
-LOCATION_FILE = "scenario-path.txt"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -37,6 +36,7 @@ class Result(Record):
     conditions: tuple[Result, ...] = ()
     phases: tuple[Result, ...] = ()
     _details: Details = field(compare=False)
+    _scenario: Path | None = field(default=None, compare=False)
 
     @property
     def links(self) -> pd.DataFrame:
@@ -113,7 +113,7 @@ class Result(Record):
         publish(folder, self._files(folder, figures) | report_file(self.to_html()))
 
     def _files(self, folder: Path, figures: str | None) -> dict[str, bytes]:
-        files = self._details.files() | geojson_files(self._details.tables)
+        files = self._details.files() | geojson_files(self._details)
         for key, word in PARTS.items():
             for number, part in enumerate(getattr(self, key), 1):
                 own = part._files(folder / f"{word}-{number}", None)
@@ -125,14 +125,11 @@ class Result(Record):
             files |= figure_files(self.plot, PLOTS, figures)
         elif figures:
             log.warning("The network has no node coordinates, so there are no maps.")
-        return files | self._location(folder) | {"result.json": json_bytes(self.to_dict())}
-
-    def _location(self, folder: Path) -> dict[str, bytes]:
-        """Where the scenario lies as seen from the folder, for when both are moved together."""
-        with suppress(ValueError):  # There is none, or it is on another drive.
-            way = os.path.relpath(self.provenance.scenario_path or "", folder.resolve())
-            return {LOCATION_FILE: f"{Path(way).as_posix()}\n".encode(errors="replace")}
-        return {}
+        return (
+            files
+            | location_file(self._scenario, folder)
+            | {"result.json": json_bytes(self.to_dict())}
+        )
 
     @property
     def _mappable(self) -> bool:

@@ -12,9 +12,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import plain
-from vertiplan.inputs.reading import Reading, require
+from vertiplan.inputs.files import require
+from vertiplan.inputs.reading import Reading
 from vertiplan.outputs.files.publishing import recover, writing
 from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.provenance import scenario_seen_from
 from vertiplan.outputs.result.records import FORMAT_VERSION, Record
 from vertiplan.outputs.result.result import PARTS, Result
 from vertiplan.outputs.result.sweep import Sweep
@@ -93,4 +95,4 @@ def _with_details(record: Record, folder: Path) -> Result:
         for key, word in PARTS.items()
     }
     details = Details.read(folder, () if record.conditions else routes)
-    return Result(**vars(record) | parts, _details=details)
+    return Result(**vars(record) | parts, _details=details, _scenario=scenario_seen_from(folder))

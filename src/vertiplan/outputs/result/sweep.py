@@ -12,6 +12,7 @@ import numpy as np
 from vertiplan.basics.errors import choice
 from vertiplan.outputs.files.csv_files import csv_bytes
 from vertiplan.outputs.files.publishing import json_bytes, publish
+from vertiplan.outputs.result.provenance import location_file
 from vertiplan.outputs.result.records import FORMAT_VERSION
 from vertiplan.outputs.result.result import Result, figure_files, in_notebook, report_file
 from vertiplan.outputs.result.tables import Columns
@@ -83,7 +84,8 @@ class Sweep:
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None) -> None:
         """Write the sweep, with a folder for each budget. `figures` is png, pdf or svg."""
         folder = Path(folder)
-        files = {"sweep.csv": csv_bytes(self._columns())} | self.results[0]._location(folder)
+        files = {"sweep.csv": csv_bytes(self._columns())}
+        files |= location_file(self.results[0]._scenario, folder)
         for result in self.results:
             part = f"budget-{result.budget}"
             files |= {f"{part}/{k}": v for k, v in result._files(folder / part, figures).items()}

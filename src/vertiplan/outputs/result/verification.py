@@ -24,8 +24,10 @@ from vertiplan.model.routes import Flyers, Routes
 from vertiplan.model.sites import Plan
 from vertiplan.outputs.result import effects
 from vertiplan.outputs.result.assemble import assemble, certificate_of
+from vertiplan.outputs.result.claims import false_claims
 from vertiplan.outputs.result.details import relinked, relinked_flyers
-from vertiplan.outputs.result.result import LOCATION_FILE, Result
+from vertiplan.outputs.result.provenance import scenario_seen_from, without_absolute_paths
+from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.saved import load_result, read_document, result_folder
 from vertiplan.outputs.result.sweep import Sweep
 from vertiplan.outputs.result.tables import Columns, listed_links
@@ -90,7 +92,13 @@ def verify(
         document = read_document(folder)
         for result, written in zip(results, document.get("results", [document]), strict=True):
             label = f"Budget {result.budget}: " if isinstance(saved, Sweep) else ""
-            found = _recheck(problem, result, written)
+            false = list(false_claims(problem, result))
+            claims = (
+                f"These do not hold: {some(false, 8)}."
+                if false
+                else "Its probabilities, bounds and gaps agree."
+            )
+            found = [*_recheck(problem, result, written), Check(not false, claims)]
             checks += [replace(check, message=label + check.message) for check in found]
     return Verification(tuple(checks))
 
@@ -104,14 +112,11 @@ def _scenario_path(folder: Path, result: Result) -> Path:
             "Call vertiplan.verify(folder, problem).",
             folder,
         )
-    places = [Path(recorded)]
-    if (folder / LOCATION_FILE).exists():
-        places.insert(
-            0,
-            Path(
-                os.path.normpath(folder.resolve() / Reading().text(folder / LOCATION_FILE).strip())
-            ),
-        )
+    places = [
+        *filter(None, [scenario_seen_from(folder)]),
+        folder.resolve().parent / recorded,
+        Path(recorded),
+    ]
     if found := next(filter(Path.exists, places), None):
         return found
     raise InputError("The scenario is no longer here.", "Give its path with --scenario.", recorded)
@@ -119,7 +124,7 @@ def _scenario_path(folder: Path, result: Result) -> Path:
 
 def _reload(path: Path, result: Result, checks: list[Check]) -> Problem | None:
     text, recorded = Reading().text(path, "utf-8"), result.provenance
-    same = text == recorded.scenario
+    same = recorded.scenario in (text, without_absolute_paths(text))
     checks.append(Check(same, f"The scenario {path} {'is unchanged' if same else 'has changed'}."))
     try:
         problem = build(parse(path, text))
@@ -127,10 +132,13 @@ def _reload(path: Path, result: Result, checks: list[Check]) -> Problem | None:
         checks.append(Check(False, f"The inputs cannot be read. {error}"))
         return None
     assert problem.source is not None
-    changed = sorted({file.name for file in set(problem.source.files) ^ set(recorded.inputs)})
+    hashes = {file.sha256 for file in problem.source.files}
+    changed = {file.name for file in recorded.inputs if file.sha256 not in hashes}
+    if result.travel_time is not None:  # Else it is from a release that read fewer kinds of file.
+        changed |= {file.name for file in set(problem.source.files) - set(recorded.inputs)}
     message = f"All {len(recorded.inputs)} input files have their recorded hashes."
     checks.append(
-        Check(not changed, f"Input files differ: {some(changed)}." if changed else message)
+        Check(not changed, f"Input files differ: {some(sorted(changed))}." if changed else message)
     )
     if same and not changed and problem.instance.digest != recorded.problem_sha256:
         # Not a failure in itself: another machine may round a distance differently.

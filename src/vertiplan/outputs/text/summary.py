@@ -120,7 +120,11 @@ def verdict(result: Record) -> list[str]:
     opening = "Proven optimal." if result.status == "optimal" else "Not proven optimal."
     lines = [f"{opening} {result.search.proof}"]
     if result.search.stopped:
-        ended = {"time_limit": "reached its time limit", "interrupted": "was interrupted"}
+        ended = {
+            "time_limit": "reached its time limit",
+            "interrupted": "was interrupted",
+            "workers_lost": "lost its workers",
+        }
         lines.append(f"The search {ended[result.search.stopped]}.")
     if result.search.reason and result.status != "optimal":
         lines.append(result.search.reason)

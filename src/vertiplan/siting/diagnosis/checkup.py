@@ -12,7 +12,9 @@ from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.basics.errors import some
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.queue.overload import largest_share
+from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
+from vertiplan.siting.diagnosis.connections import connection_warnings, cut_off_sites
 from vertiplan.siting.diagnosis.infeasible import conflict_error, demand_error, unreachable_error
 from vertiplan.siting.diagnosis.unused_flights import best_gains, no_air_links
 from vertiplan.siting.plan_space import PlanSpace
@@ -40,7 +42,9 @@ def check(problem: Problem) -> list[Finding]:
             found += _labelled(
                 _fit(case, space), stage.phase and stage.name, case.condition and case.name
             )
-    found += _sites(problem)
+    today = _rough_baseline(problem)
+    found += [Finding("warning", "network", text) for text in connection_warnings(problem, today)]
+    found += _sites(problem, today)
     for stage in stages:
         found += _labelled([_rules(PlanSpace(stage, stage.budget))], stage.phase and stage.name)
     return found
@@ -73,6 +77,7 @@ def _inputs(problem: Problem) -> Iterator[Finding]:
         for warning in source.warnings:
             yield Finding("warning", "units" if " unit " in warning else "files", warning)
         yield from (Finding("ok", "files", note) for note in source.notes)
+        yield from (Finding("ok", "columns", str(use)) for use in source.columns)
 
 
 def _fit(problem: Problem, space: PlanSpace) -> Iterator[Finding]:
@@ -106,7 +111,17 @@ def _fit(problem: Problem, space: PlanSpace) -> Iterator[Finding]:
         yield Finding("warning", "capacity", f"The share that fits was not found in {SECONDS} s.")
 
 
-def _sites(problem: Problem) -> Iterator[Finding]:
+def _rough_baseline(problem: Problem) -> Equilibrium | None:
+    progress("Loading the roads")
+    try:
+        return new_engine(problem.instance, 1e-3).equilibrium(
+            np.zeros(len(problem.sites)), Stop(SECONDS)
+        )
+    except Stopped:
+        return None
+
+
+def _sites(problem: Problem, found: Equilibrium | None) -> Iterator[Finding]:
     instance, names = problem.instance, np.array([site.name for site in problem.sites])
     if not problem.sites:
         yield Finding("warning", "sites", "There are none. vertiplan candidates proposes some.")
@@ -115,14 +130,13 @@ def _sites(problem: Problem) -> Iterator[Finding]:
         yield Finding("warning", "sites", f"Nobody can fly: {no_air_links(problem)}")
         return
     progress("Checking the sites")
-    try:
-        found = new_engine(instance, 1e-4).assess(np.zeros(instance.sites), Stop(SECONDS))
-    except Stopped:
-        found = None
-    time = instance.free_time + (0 if found is None else instance.link_delay(found.delay))
+    time = instance.free_time if found is None else found.time
     gains = best_gains(instance, time, np.ones(instance.sites, dtype=bool))
     linked = np.isin(np.arange(instance.sites), np.append(instance.from_site, instance.to_site))
     roads = "empty roads" if found is None else "today's roads"
+    reachable = ~cut_off_sites(instance)  # The others have a warning of their own.
+    if reachable.sum() < 2:
+        return
     faults = {
         "No other site is within flying range of": ~linked,
         "No trip can get to or from": linked & (gains == -np.inf),
@@ -130,7 +144,7 @@ def _sites(problem: Problem) -> Iterator[Finding]:
         & (gains <= 1e-9),
     }
     for fault, useless in faults.items():
-        if useless.any():
+        if (useless := useless & reachable).any():
             yield Finding("warning", "sites", f"{fault} {some(names[useless], 12)}.")
     if (gains > 1e-9).all():
         yield Finding("ok", "sites", f"Against {roads}, every site could save some trip time.")

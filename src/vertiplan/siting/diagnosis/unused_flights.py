@@ -12,6 +12,7 @@ from vertiplan.equilibrium.paths.skims import drive_times, road_times
 from vertiplan.model.air import Air, site_distances_km
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
+from vertiplan.siting.diagnosis.connections import cut_off_sites
 
 
 def best_gains(instance: Instance, link_time: Floats, is_open: Bools) -> Floats:
@@ -72,6 +73,8 @@ def why_nobody_flies(problem: Problem, link_time: Floats, is_open: Bools, could_
         return "a flight needs two open sites, and the plan, budget or rules allow only one."
     if not instance.open_links(is_open.astype(float))[instance.roads :].any():
         return "no usable air link joins the open sites."
+    if (is_open & ~cut_off_sites(instance)).sum() < 2:
+        return "fewer than two of the sites can be reached from the roads."
     gain = best_gains(instance, link_time, is_open).max()
     if gain == -np.inf:
         return "no trip can get to one site by road, and on from another."

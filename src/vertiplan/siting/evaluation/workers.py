@@ -9,11 +9,11 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
-from typing import Any, Protocol
+from contextlib import closing, contextmanager, suppress
+from typing import Any, NoReturn, Protocol
 
 from vertiplan._version import __version__
-from vertiplan.basics.control import Stop, log
+from vertiplan.basics.control import Stop, Stopped, log
 from vertiplan.basics.errors import InputError, SolverError
 from vertiplan.model.instance import Instance
 from vertiplan.siting.evaluation.solve_cache import Capacities, Entry, SolveCache, seconds_per_plan
@@ -27,6 +27,8 @@ Job = tuple[SolveCache, Capacities]
 class Executor(Protocol):
     size: int
     """How many plans it works on at once."""
+    lost: str | None
+    """Why it can do no more. From then on, `fill` raises `Stopped`."""
 
     def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
         """Enter each job's loading in its cache, to this gap, and yield it, in any order."""
@@ -34,6 +36,7 @@ class Executor(Protocol):
 
 class Here:
     size = 1
+    lost: str | None = None
 
     def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
         for cache, capacities in jobs:
@@ -44,13 +47,22 @@ class Here:
 class Elsewhere:
     """Sends runs of neighbouring plans to workers, each of which keeps its engines warm."""
 
-    def __init__(self, size: int, start: Callable[[], futures.Executor]) -> None:
+    def __init__(
+        self,
+        size: int,
+        start: Callable[[], futures.Executor],
+        why_lost: Callable[[], str | None] = lambda: None,
+    ) -> None:
+        self._why_lost = why_lost
+        self.lost: str | None = None
         self.size, self._start, self._restarts = size, start, 0
         self.pool = start()
 
     def fill(self, jobs: Iterable[Job], stop: Stop, gap: float) -> Iterator[Job]:
         flying: dict[futures.Future[Any], tuple[SolveCache, list[Capacities]]] = {}
         source, more = iter(jobs), True
+        if self.lost:
+            raise Stopped
         try:
             while more or flying:
                 if more and len(flying) < 2 * self.size:
@@ -62,7 +74,10 @@ class Elsewhere:
                         stop.check()
                     continue
                 stop.check()
-                for future in futures.wait(flying, 0.1, futures.FIRST_COMPLETED).done:
+                done = futures.wait(flying, 0.1, futures.FIRST_COMPLETED).done
+                if not done and (why := self._why_lost()):
+                    self._give_up(why)
+                for future in done:
                     cache, batch = flying.pop(future)
                     if (entries := self._receive(future)) is None:
                         flying[self._send(cache, batch, gap, True)] = cache, batch
@@ -72,7 +87,8 @@ class Elsewhere:
                     yield from ((cache, capacities) for capacities in batch)
         finally:
             for future in flying:
-                future.cancel()
+                with suppress(Exception):  # A lost cluster cannot be told.
+                    future.cancel()
 
     def _take(
         self, source: Iterator[Job], gap: float
@@ -101,9 +117,11 @@ class Elsewhere:
             except futures.BrokenExecutor:
                 self._restarts += 1
                 if self._restarts > MAX_RESTARTS:
-                    raise SolverError("Workers keep dying. Try fewer, to save memory.") from None
+                    self._give_up("Workers keep dying. Fewer would need less memory.")
                 log.warning("A worker died. Its plans will be evaluated again.")
                 self.pool = self._start()
+            except Exception as error:
+                self._fail(error)
 
     def _receive(self, future: futures.Future[Any]) -> list[Entry] | None:
         try:
@@ -113,7 +131,15 @@ class Elsewhere:
         except (InputError, SolverError):
             raise
         except Exception as error:
-            raise SolverError(f"A worker failed: {error}") from error
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> NoReturn:
+        self._give_up(self._why_lost() or f"A worker failed: {error!r}.")
+
+    def _give_up(self, why: str) -> NoReturn:
+        self.lost = f"{why} The search stopped there, with the best plan so far."
+        log.info(self.lost)
+        raise Stopped
 
 
 _warm = threading.local()
@@ -136,25 +162,28 @@ def _work(
 
 def _serve_parent(parent: int) -> None:
     """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
+    import psutil
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        # Not `getppid`: on Windows it never changes, and in a venv it is a launcher's.
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(0)
 
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
 def executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is not None:
-        with _dask_client(scheduler) as client:
-            size = sum(client.nthreads().values())
-            if size == 0:
-                log.warning(f"The cluster at {scheduler} has no workers yet: waiting for one.")
-            yield Elsewhere(max(size, 1), lambda: client.get_executor(pure=False))
+        from vertiplan.siting.evaluation.cluster import Cluster
+
+        with closing(Cluster(scheduler)) as cluster:
+            yield Elsewhere(cluster.size, cluster.pool, cluster.why_lost)
     elif workers > 1:
         # Unlike multiprocessing, loky does not run the user's script again in each worker.
         from loky import ProcessPoolExecutor
@@ -168,20 +197,3 @@ def executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
             pool.pool.shutdown(kill_workers=True)
     else:
         yield Here()
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask, which is not installed.",
-            'In vertiplan\'s folder, run: pip install ".[dask]"',
-        ) from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at '{address}': {error}",
-            "Give the address that the scheduler prints when it starts.",
-        ) from None

@@ -24,10 +24,11 @@ import numpy as np
 from scipy import sparse
 
 from vertiplan.basics.control import Stop, Stopped, progress
+from vertiplan.basics.errors import SolverError
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.engine import Engine
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.equilibrium.highs import Status, new_solver, pass_program
+from vertiplan.equilibrium.highs import new_solver, pass_program, solution, unit_rows
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.instance import Instance
 from vertiplan.model.sites import Plan
@@ -148,7 +149,7 @@ def _loading_bound(instance: Instance, relaxed: _Relaxation, stop: Stop) -> floa
 def _least_potential(instance: Instance, relaxed: _Relaxation, gap: float, stop: Stop) -> float:
     engine, planes, least = new_engine(instance, gap), [], -math.inf
     shares, largest = relaxed.start, _as_shares(relaxed.space, relaxed.space.largest)
-    with contextlib.suppress(Stopped):
+    with contextlib.suppress(Stopped, SolverError):  # The planes so far still give a bound.
         for _ in range(PARAMS.planes):
             stop.check()
             if (plane := _plane_at(instance, engine, relaxed.capacity, shares, stop)) is not None:
@@ -204,13 +205,14 @@ def _lowest(
         np.array([plane.link_queue[queued] * seats for plane in planes]),
         np.ones((len(planes), 1)),
     ]
+    weights, room = unit_rows(space.weights.reshape(rules, capacity.size), space.limits)
     blocks: Any = [
         [one_entry, None, None],
-        [sparse.csr_array(space.weights.reshape(rules, capacity.size)), None, None],
+        [sparse.csr_array(weights), None, None],
         *([closed[end[queued]], sparse.eye_array(queued.size), None] for end in ends),
         [sparse.csr_array(part) for part in slopes],
     ]
-    limits = np.append(space.limits, np.ones(2 * queued.size))
+    limits = np.append(room, np.ones(2 * queued.size))
     heights = np.array([plane.height for plane in planes])
     exists = (np.arange(width) < np.array(space.levels)[:, None]).ravel()
     nothing = np.zeros(capacity.size + queued.size)
@@ -226,7 +228,5 @@ def _lowest(
         (np.append(nothing, -np.inf), np.concatenate([exists, np.ones(queued.size), [np.inf]])),
     )
     solver.run()
-    if solver.getModelStatus() != Status.kOptimal:
-        raise Stopped  # The planes before this one still give a bound.
-    value = np.array(solver.getSolution().col_value)
+    value = solution(solver, "The lower bound")
     return float(value[-1]), value[: capacity.size].reshape(capacity.shape)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from vertiplan.basics.values import Floats
-from vertiplan.equilibrium.highs import new_solver, pass_program
+from vertiplan.equilibrium.highs import accepted, new_solver, pass_program
 from vertiplan.model.sites import Plan
 from vertiplan.siting.milp.formulation import Formulation, Program
 from vertiplan.siting.plan_space import PlanSpace
@@ -74,4 +74,4 @@ class Milp:
         for column, name in enumerate(names + self._blocks[0].names()[self._own[0] :]):
             solver.passColName(column, name)
         path.touch()  # HiGHS would not say why it cannot write.
-        solver.writeModel(str(path))
+        accepted(solver.writeModel(str(path)), "to write the model")

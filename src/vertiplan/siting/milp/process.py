@@ -43,12 +43,16 @@ def solve(program: Program, stop: Stop, cutoff: float = np.inf) -> Answer:
     command = [sys.executable, "-P", "-m", __name__]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    child = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
+    # In a group of its own, so that Ctrl-C is ours to handle. Windows has its own flag for that.
+    group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+    child = subprocess.Popen(
+        command, env=environment, start_new_session=True, creationflags=group, **pipes
+    )
     assert child.stdin is not None
     listener = threading.Thread(target=_listen, args=(child.stdout, news), daemon=True)
     try:
         listener.start()
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):  # On Windows, a dead pipe is no BrokenPipeError.
             pickle.dump((vars(program), cutoff), child.stdin)
             child.stdin.flush()
         while answer.status == "stopped" and not stop.due:
@@ -61,15 +65,15 @@ def solve(program: Program, stop: Stop, cutoff: float = np.inf) -> Answer:
                 vars(answer).update(update)
     finally:
         child.kill()
+        with contextlib.suppress(OSError):
+            child.stdin.close()  # In a Windows venv, what was killed is only the launcher.
         child.wait()
         listener.join()
-        with contextlib.suppress(BrokenPipeError):
-            child.stdin.close()
     return answer
 
 
 def _listen(pipe: IO[bytes], news: queue.SimpleQueue[dict[str, Any] | None]) -> None:
-    with pipe, contextlib.suppress(EOFError, pickle.UnpicklingError):
+    with pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             news.put(pickle.load(pipe))
     news.put(None)
@@ -97,7 +101,11 @@ def _serve() -> None:
     # A binary that is off by the tolerance frees mu times as much of the duality constraint.
     solver = new_solver(mip_rel_gap=1e-9, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-8)
     solver.setOptionValue("objective_bound", cutoff)
-    pass_program(solver, **program)
+    try:
+        pass_program(solver, **program)
+    except SolverError as error:
+        send(status=str(error))
+        os._exit(0)
     solver.cbMipImprovingSolution.subscribe(improved)
     solver.cbMipInterrupt.subscribe(lambda event: send(bound=event.data_out.mip_dual_bound))
     solver.run()

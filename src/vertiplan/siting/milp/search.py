@@ -27,6 +27,7 @@ from vertiplan.siting.settings import Settings
 GROWTH, MAX_GROWTHS = 10, 8
 AGREEMENT = 1e-6
 """How closely, relatively, the MILP must match the bilinear program and the engine."""
+GREATEST_MU = 1e14
 MAX_FLOW_VARIABLES = 5_000_000
 
 
@@ -62,6 +63,11 @@ def require_plain_classes(problem: Problem, what: str) -> None:
 
 def starting_mu(space: PlanSpace, given: float | None) -> tuple[float, float]:
     """The μ to start with, and the least that is known to be valid (infinite if none is)."""
+    if given is not None and given > GREATEST_MU:
+        raise InputError(
+            f"mu is {given:g}, and HiGHS takes no number above {GREATEST_MU:g}.",
+            "Give a smaller one, or leave it to be derived.",
+        )
     valid = guess = 0.0
     for case in space.problem.cases:
         largest = max(float(case.site_capacity(space.largest).max(initial=0)), 1)
@@ -71,7 +77,7 @@ def starting_mu(space: PlanSpace, given: float | None) -> tuple[float, float]:
             guess,
             largest * max(bound if math.isfinite(bound) else longest_trip_guess(case.instance), 1),
         )
-    return given or guess, valid
+    return given or min(guess, GREATEST_MU), valid
 
 
 def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settings) -> Verdict:
@@ -97,7 +103,7 @@ def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settin
         else:
             break
         log.info(f"mu = {mu:,.8g} {sign}: trying a larger one.")
-        previous, mu = answer.objective, min(mu * GROWTH, valid)
+        previous, mu = answer.objective, min(mu * GROWTH, valid, GREATEST_MU)
     verdict = _verdict(answer, formulation, true, evaluated.least(space), mu >= valid, mu)
     if answer.status == "optimal":
         log.info(f"The MILP was solved in {stop.elapsed:,.1f} s.")
@@ -143,10 +149,10 @@ def _prefer_cheaper(
     """Ask for a tied but cheaper plan until there is none, and evaluate each."""
     cheapest = space.best(np.zeros(space.cost.shape))
     assert cheapest is not None
-    cost_row = sparse.csr_array(formulation.plan_cost[None])
+    cost_row = sparse.csr_array(formulation.plan_cost[None] / (dearest := space.cost.max() or 1))
     matrix = sparse.csc_array(sparse.vstack([program.matrix, cost_row]))
     while (best := evaluated.ranked(space, 1)) and best[0].cost > space.problem.cost(cheapest):
-        below = best[0].cost - 1e-6 * space.cost.max()
+        below = best[0].cost / dearest - 1e-6
         rows = np.append(program.rows[0], -np.inf), np.append(program.rows[1], below)
         cutoff = best[0].objective * (1 + 100 * TIE) + 1e-6
         answer = process.solve(replace(program, matrix=matrix, rows=rows), stop, cutoff)

@@ -1,0 +1,1 @@
+"""Road links from a table."""
