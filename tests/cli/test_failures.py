@@ -117,7 +117,7 @@ highs.maximize(highs.addIntegral(ub=3))
 def cost():
     return vertiplan.solve(vertiplan.load(sys.argv[1]), method="knapsack").cost
 with multiprocessing.get_context("fork").Pool(1) as pool:
-    print("cost", pool.apply_async(cost).get(60))
+    print("cost", pool.apply_async(cost).get(30))
 """
     assert "cost 4" in python(script, town).stdout
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import highspy
@@ -16,18 +18,11 @@ from vertiplan.basics.values import Bools, Floats
 Status = highspy.HighsModelStatus
 OK = highspy.HighsStatus.kOk
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-_threads_belong_to: int | None = None
+_LOADED_IN = os.getpid()
 
 
 def new_solver(**options: object) -> Any:
     """A silent solver. Its thread count is left alone: HiGHS fixes that once for a process."""
-    global _threads_belong_to
-    if _threads_belong_to != os.getpid():
-        # A forked child inherits HiGHS's list of threads but not the threads, and would wait for
-        # them for ever. Dismissing them works, though it may complain that they are gone.
-        with suppress(RuntimeError):
-            highspy.Highs.resetGlobalScheduler(False)
-        _threads_belong_to = os.getpid()
     solver = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         solver.setOptionValue(name, value)
@@ -60,9 +55,25 @@ def accepted(status: Any, what: str) -> None:
         raise SolverError(f"HiGHS refuses {what}: some of its numbers are too large or too small.")
 
 
+def run(solver: Any) -> None:
+    """HiGHS keeps helper threads for each thread that calls it. A forked child inherits the list of
+    them but not the threads, and would wait for ever. So there it is called from a new thread.
+    """
+    processes = sys.modules.get("multiprocessing")
+    if os.getpid() != _LOADED_IN or (processes and processes.parent_process()):
+        _own_thread(os.getpid()).submit(solver.run).result()
+    else:
+        solver.run()
+
+
+@cache
+def _own_thread(_process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(1, "vertiplan-highs")
+
+
 def is_solved(solver: Any, what: str, otherwise: tuple[Any, ...] = INFEASIBLE) -> bool:
     """Runs it. False for a status among `otherwise`, and an error for any other but optimal."""
-    solver.run()
+    run(solver)
     if solver.getModelStatus() in otherwise:
         return False
     solution(solver, what)

@@ -87,7 +87,7 @@ def least_cost_flow(surplus: Floats, cost: Floats) -> Floats:
 
     from scipy import sparse
 
-    from vertiplan.equilibrium.highs import new_solver, pass_program, solution
+    from vertiplan.equilibrium.highs import new_solver, pass_program, run, solution
 
     rows = sparse.vstack(
         [
@@ -98,7 +98,7 @@ def least_cost_flow(surplus: Floats, cost: Floats) -> Floats:
     totals, costs = np.append(supply, demand), cost[giving[:, None], taking].ravel()
     solver = new_solver()
     pass_program(solver, costs, rows, (totals, totals), (0 * costs, np.full(costs.size, np.inf)))
-    solver.run()
+    run(solver)
     moved = solution(solver, "The empty flights").clip(0)
     flow[giving[:, None], taking] = moved.reshape(giving.size, taking.size)
     return flow

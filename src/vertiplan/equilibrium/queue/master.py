@@ -24,7 +24,7 @@ from scipy.sparse import csr_array, vstack
 from vertiplan.basics.control import Stop
 from vertiplan.basics.errors import SolverError
 from vertiplan.basics.values import Floats, Ints
-from vertiplan.equilibrium.highs import OK, Status, accepted, new_solver
+from vertiplan.equilibrium.highs import OK, Status, accepted, new_solver, run
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.queue.splitting import SplittingBundles
 
@@ -322,7 +322,7 @@ def _run_simplex(solver: Any, stop: Stop, *, perturb: bool) -> None:
     """Run HiGHS, with or without its own perturbation. Raises Stopped once the time is up."""
     solver.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(perturb))
     if not _is_large(solver):
-        solver.run()
+        run(solver)
         return
 
     def watch(event: Any) -> None:
@@ -330,7 +330,7 @@ def _run_simplex(solver: Any, stop: Stop, *, perturb: bool) -> None:
 
     solver.cbSimplexInterrupt.subscribe(watch)
     try:
-        solver.run()
+        run(solver)
     finally:
         solver.cbSimplexInterrupt.unsubscribe(watch)
     if solver.getModelStatus() == Status.kInterrupt:

@@ -51,7 +51,13 @@ FORMATS = (
     Format(
         "a Visum matrix", "visum_matrix", "mtx fma", ("trips",), rb"\A\W*\$[OV][MNR]*\s*[;\r\n]"
     ),
-    Format("an Emme file", "emme", "211 311 in", NO_SITES, rb"(?m)^t\s+(nodes|links|matrices)\b"),
+    Format(
+        "an Emme file",
+        "emme",
+        "211 311 in",
+        NO_SITES,
+        rb"(?:\A\W*|[\r\n])t\s+(nodes|links|matrices)\b",
+    ),
 )
 """In a folder, a file of an earlier format is preferred."""
 _TEXT = FORMATS[1]

@@ -28,7 +28,7 @@ from vertiplan.basics.errors import SolverError
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.engine import Engine
 from vertiplan.equilibrium.engines import new_engine
-from vertiplan.equilibrium.highs import new_solver, pass_program, solution, unit_rows
+from vertiplan.equilibrium.highs import new_solver, pass_program, run, solution, unit_rows
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.model.instance import Instance
 from vertiplan.model.sites import Plan
@@ -227,6 +227,6 @@ def _lowest(
         ),
         (np.append(nothing, -np.inf), np.concatenate([exists, np.ones(queued.size), [np.inf]])),
     )
-    solver.run()
+    run(solver)
     value = solution(solver, "The lower bound")
     return float(value[-1]), value[: capacity.size].reshape(capacity.shape)
