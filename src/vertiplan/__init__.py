@@ -11,18 +11,18 @@ if TYPE_CHECKING:
     from vertiplan.inputs.scenario.load import load
     from vertiplan.model.air import Air
     from vertiplan.model.conditions import Condition, Phase
-    from vertiplan.model.coordinates import Coordinates
-    from vertiplan.model.network import Network
     from vertiplan.model.problem import Problem
+    from vertiplan.model.roads.coordinates import Coordinates
+    from vertiplan.model.roads.network import Network
+    from vertiplan.model.roads.traffic import Traffic
     from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
     from vertiplan.model.sites import Option, Site
-    from vertiplan.model.traffic import Traffic
     from vertiplan.model.trips.demand import Demand
     from vertiplan.model.trips.travellers import Traveller
     from vertiplan.outputs.result.result import Result
     from vertiplan.outputs.result.saved import load_result
     from vertiplan.outputs.result.sweep import Sweep
-    from vertiplan.outputs.result.verification import verify
+    from vertiplan.outputs.verification.recheck import verify
     from vertiplan.siting.diagnosis.checkup import Finding, check
     from vertiplan.starter.candidates import candidates
 
@@ -31,20 +31,20 @@ _HOMES = {
     "api": ("evaluate", "solve", "stress", "sweep"),
     "inputs.scenario.load": ("load",),
     "model.air": ("Air",),
-    "model.coordinates": ("Coordinates",),
+    "model.roads.coordinates": ("Coordinates",),
     "model.trips.demand": ("Demand",),
     "basics.errors": ("InfeasibleError", "InputError", "VertiplanError"),
     "model.conditions": ("Condition", "Phase"),
-    "model.network": ("Network",),
+    "model.roads.network": ("Network",),
     "model.problem": ("Problem",),
     "model.rules": ("Count", "Fixed", "Linear", "Requires", "Spacing", "Term"),
     "model.sites": ("Option", "Site"),
-    "model.traffic": ("Traffic",),
+    "model.roads.traffic": ("Traffic",),
     "model.trips.travellers": ("Traveller",),
     "outputs.result.result": ("Result",),
     "outputs.result.saved": ("load_result",),
     "outputs.result.sweep": ("Sweep",),
-    "outputs.result.verification": ("verify",),
+    "outputs.verification.recheck": ("verify",),
     "starter.candidates": ("candidates",),
     "siting.diagnosis.checkup": ("Finding", "check"),
 }

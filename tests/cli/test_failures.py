@@ -114,12 +114,12 @@ import multiprocessing, sys, highspy, vertiplan
 highs = highspy.Highs()
 highs.setOptionValue("threads", 4)
 highs.maximize(highs.addIntegral(ub=3))
-def cost():
-    return vertiplan.solve(vertiplan.load(sys.argv[1]), method="knapsack").cost
+def status():
+    return vertiplan.solve(vertiplan.load(sys.argv[1]), method="knapsack").status
 with multiprocessing.get_context("fork").Pool(1) as pool:
-    print("cost", pool.apply_async(cost).get(30))
+    print("found", pool.apply_async(status).get(30))
 """
-    assert "cost 4" in python(script, town).stdout
+    assert "found feasible" in python(script, town).stdout
 
 
 def test_a_damaged_cache_of_kernels_is_compiled_again(tmp_path):

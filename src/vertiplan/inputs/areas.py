@@ -9,7 +9,7 @@ import numpy as np
 from vertiplan.basics.values import Bools, Floats
 from vertiplan.inputs.formats.geojson import Feature, read_features
 from vertiplan.inputs.reading import Reading
-from vertiplan.model.coordinates import to_lonlat
+from vertiplan.model.roads.coordinates import to_lonlat
 
 
 def inside_areas(path: Path, lon: Floats, lat: Floats) -> Bools:

@@ -19,8 +19,8 @@ from vertiplan.inputs.tables.links.roles import FROM_NODE, TO_NODE
 from vertiplan.inputs.tables.nodes import Nodes, read_nodes
 from vertiplan.inputs.tables.table import Wanted
 from vertiplan.inputs.units import Stated
-from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.network import Network
+from vertiplan.model.roads.coordinates import Coordinates
+from vertiplan.model.roads.network import Network
 
 
 @dataclass(frozen=True)

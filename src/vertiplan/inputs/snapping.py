@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Bools, NodeId
-from vertiplan.model.coordinates import geodesic_km
-from vertiplan.model.network import Network
+from vertiplan.model.roads.coordinates import geodesic_km
+from vertiplan.model.roads.network import Network
 
 
 def usable_nodes(network: Network) -> Bools:

@@ -15,7 +15,7 @@ from vertiplan.inputs.roads import locate
 from vertiplan.inputs.scenario.parse import ScenarioFile
 from vertiplan.inputs.tables import trips as trip_tables
 from vertiplan.inputs.tables.trip_rows import TripRows, Weights
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 from vertiplan.model.trips.demand import Demand
 
 

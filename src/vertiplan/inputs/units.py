@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vertiplan.basics.values import KM_PER_UNIT, MIN_PER_UNIT, Floats, positions
-from vertiplan.model.coordinates import sphere_km
-from vertiplan.model.network import Network
+from vertiplan.model.roads.coordinates import sphere_km
+from vertiplan.model.roads.network import Network
 
 
 def _words(**spellings: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ from vertiplan.inputs.scenario.schema import ScenarioKeys
 from vertiplan.inputs.snapping import usable_nodes
 from vertiplan.inputs.tables.nodes import Nodes
 from vertiplan.inputs.tables.trip_rows import TripRows
-from vertiplan.model.network import Network, with_connectors
+from vertiplan.model.roads.network import Network, with_connectors
 from vertiplan.model.trips.demand import Demand
 
 

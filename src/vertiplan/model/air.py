@@ -10,7 +10,7 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Floats, Ints, amount, ids, settle
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 from vertiplan.model.sites import Site
 
 

@@ -17,11 +17,11 @@ from vertiplan.model.air import NO_FLIGHTS, Air, Flights
 from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.instance import Instance
 from vertiplan.model.magnitudes import check_magnitudes
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
+from vertiplan.model.roads.traffic import Traffic
 from vertiplan.model.rules import Row, Rule, Terms
 from vertiplan.model.sites import Option, Plan, Site
 from vertiplan.model.source import Source
-from vertiplan.model.traffic import Traffic
 from vertiplan.model.trips.demand import Demand
 from vertiplan.model.trips.travellers import (
     Bands,

@@ -11,7 +11,7 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.values import Floats, amount, settle
 from vertiplan.model.air import site_distances_km
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 from vertiplan.model.sites import Site
 
 Row = tuple[Floats, float]

@@ -13,11 +13,11 @@ from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Floats, Ints, amounts
 from vertiplan.equilibrium.reference.matrices import flow_matrices
 from vertiplan.model.air import Flights
-from vertiplan.model.network import Network
 from vertiplan.model.problem import Problem
+from vertiplan.model.roads.network import Network
+from vertiplan.model.roads.traffic import Traffic
 from vertiplan.model.rules import Linear, Term
 from vertiplan.model.sites import Option, Site
-from vertiplan.model.traffic import Traffic
 from vertiplan.model.trips.demand import Demand
 from vertiplan.siting.milp.formulation import selection_rows
 from vertiplan.siting.milp.search import require_plain_classes

@@ -17,8 +17,8 @@ from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import KM_PER_UNIT, Floats, Ints, amount
 from vertiplan.inputs.areas import inside_areas
 from vertiplan.inputs.snapping import usable_nodes
-from vertiplan.model.coordinates import Coordinates
 from vertiplan.model.problem import Problem
+from vertiplan.model.roads.coordinates import Coordinates
 from vertiplan.model.sites import Option, Site
 from vertiplan.siting.settings import whole
 

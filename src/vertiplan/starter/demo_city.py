@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats, Ints
-from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.network import Network
+from vertiplan.model.roads.coordinates import Coordinates
+from vertiplan.model.roads.network import Network
 from vertiplan.model.trips.demand import Demand
 
 WIDTH_KM, HEIGHT_KM = 44.0, 32.0

@@ -14,7 +14,7 @@ from vertiplan.equilibrium.queue import master
 from vertiplan.equilibrium.queue.engine import QueueEngine
 from vertiplan.equilibrium.queue.overload import largest_share
 from vertiplan.equilibrium.reference.arc_lp import ArcLP
-from vertiplan.model.traffic import Traffic
+from vertiplan.model.roads.traffic import Traffic
 from vertiplan.starter.demo_city import generate
 
 

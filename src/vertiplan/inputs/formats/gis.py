@@ -18,8 +18,8 @@ from vertiplan.inputs.files import exists, plain_name, split_part, stored_bytes
 from vertiplan.inputs.formats.geojson import read_features
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.tables.table import Geometry, Table, Wanted, cell_text
-from vertiplan.model.coordinates import geodesic_km, to_lonlat
-from vertiplan.model.shapes import Shapes
+from vertiplan.model.roads.coordinates import geodesic_km, to_lonlat
+from vertiplan.model.roads.shapes import Shapes
 
 _TYPE_IDS = {"Point": (0, 4), "LineString": (1, 5), "Polygon": (3, 6)}
 """Shapely's numbers for the single and the multiple form of each."""

@@ -18,7 +18,7 @@ from vertiplan.basics.values import Floats
 from vertiplan.inputs.files import split_part
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.tables.table import Conventions, Geometry, Table, Wanted, cell_text
-from vertiplan.model.shapes import Shapes
+from vertiplan.model.roads.shapes import Shapes
 
 
 def read_table(source: Path, reading: Reading, wanted: Wanted) -> Table:

@@ -18,7 +18,7 @@ from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ids, Ints
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.tables.trip_rows import TripRows
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 
 LINK_COLUMNS = ("from node", "to node", "capacity", "length", "free-flow time", "b", "power")
 CAPACITY, LENGTH, TIME = 2, 3, 4

@@ -20,9 +20,9 @@ from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
+from vertiplan.model.roads.traffic import Traffic
 from vertiplan.model.sites import Option
 from vertiplan.model.source import InputFile, Source
-from vertiplan.model.traffic import Traffic
 from vertiplan.model.trips.demand import Demand
 
 

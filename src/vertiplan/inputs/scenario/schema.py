@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from vertiplan.model.traffic import MODELS, QUEUE
+from vertiplan.model.roads.traffic import MODELS, QUEUE
 
 VERSION = 1
 

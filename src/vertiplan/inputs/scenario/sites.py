@@ -13,7 +13,7 @@ from vertiplan.inputs.scenario.parse import ScenarioFile, key_lines
 from vertiplan.inputs.scenario.schema import RuleKeys
 from vertiplan.inputs.snapping import Snapper
 from vertiplan.inputs.tables.sites import Listed, read_site_file
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 from vertiplan.model.rules import Count, Fixed, Linear, Requires, Rule, Spacing, Term, Terms
 from vertiplan.model.sites import Option, Site
 

@@ -14,7 +14,7 @@ from vertiplan.inputs.scenario.schema import OptionKeys, SiteKeys
 from vertiplan.inputs.tables.cells import tidy_id
 from vertiplan.inputs.tables.columns import Columns, Role
 from vertiplan.inputs.tables.table import Table, Wanted
-from vertiplan.model.coordinates import to_lonlat
+from vertiplan.model.roads.coordinates import to_lonlat
 
 NAME = Role("name", "the sites' names", ["name", "site", "site_name", "site_id", "label", "id"])
 NODE = Role("node", "the sites' nodes", ["node", "node_id"])

@@ -12,7 +12,7 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.values import Bools, Floats, Ids, ids
 from vertiplan.inputs.tables import cells
-from vertiplan.model.shapes import Shapes
+from vertiplan.model.roads.shapes import Shapes
 
 MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "#n/a", "-"})
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Floats, Ids, amounts, ids, settle
-from vertiplan.model.network import frame_columns
+from vertiplan.model.roads.network import frame_columns
 
 if TYPE_CHECKING:
     import pandas as pd

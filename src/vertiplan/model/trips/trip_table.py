@@ -10,7 +10,7 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ints
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 from vertiplan.model.trips.demand import Demand
 from vertiplan.model.trips.travellers import Traveller
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.values import Floats, positions
-from vertiplan.model.coordinates import Coordinates
+from vertiplan.model.roads.coordinates import Coordinates
 from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.tables import Columns, loading_change, rows, select
 

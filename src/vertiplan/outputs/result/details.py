@@ -12,8 +12,8 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import NodeId, ids, positions
+from vertiplan.model.roads.shapes import Shapes
 from vertiplan.model.routes import Flyers, Routes
-from vertiplan.model.shapes import Shapes
 from vertiplan.outputs.files.csv_files import csv_bytes, read_csv
 from vertiplan.outputs.result.tables import COLUMNS, OPTIONAL_COLUMNS, Columns
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ids, positions
-from vertiplan.model.shapes import Shapes
+from vertiplan.model.roads.shapes import Shapes
 from vertiplan.outputs.result.details import Details
 
 

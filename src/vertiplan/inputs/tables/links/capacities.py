@@ -8,7 +8,7 @@ from vertiplan.basics.values import Floats
 from vertiplan.inputs.tables.cells import heading
 from vertiplan.inputs.tables.links import gmns, roles
 from vertiplan.inputs.tables.links.values import LinkValues
-from vertiplan.model.network import BPR_B, BPR_POWER
+from vertiplan.model.roads.network import BPR_B, BPR_POWER
 
 MOST_PER_LANE = 2_600
 """No lane carries more vehicles in an hour."""

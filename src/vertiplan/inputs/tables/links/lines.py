@@ -15,7 +15,7 @@ from vertiplan.inputs.tables.columns import Choice, Columns, Meaning, Role
 from vertiplan.inputs.tables.links import gmns, roles
 from vertiplan.inputs.tables.nodes import Nodes
 from vertiplan.inputs.tables.table import Geometry, Typed
-from vertiplan.model.shapes import Shapes
+from vertiplan.model.roads.shapes import Shapes
 
 
 def add_lengths(columns: Columns, plane_unit: str | None) -> bool:

@@ -20,7 +20,7 @@ from vertiplan.inputs.tables.nodes import Nodes
 from vertiplan.inputs.tables.rows import totals_rows
 from vertiplan.inputs.tables.table import MISSING, Conventions, Table
 from vertiplan.inputs.units import Stated
-from vertiplan.model.network import Network
+from vertiplan.model.roads.network import Network
 
 
 def read_links(

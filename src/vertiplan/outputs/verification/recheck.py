@@ -24,7 +24,6 @@ from vertiplan.model.routes import Flyers, Routes
 from vertiplan.model.sites import Plan
 from vertiplan.outputs.result import effects
 from vertiplan.outputs.result.assemble import assemble, certificate_of
-from vertiplan.outputs.result.claims import false_claims
 from vertiplan.outputs.result.details import relinked, relinked_flyers
 from vertiplan.outputs.result.provenance import scenario_seen_from, without_absolute_paths
 from vertiplan.outputs.result.result import Result
@@ -32,6 +31,7 @@ from vertiplan.outputs.result.saved import load_result, read_document, result_fo
 from vertiplan.outputs.result.sweep import Sweep
 from vertiplan.outputs.result.tables import Columns, listed_links
 from vertiplan.outputs.text.words import printable
+from vertiplan.outputs.verification.claims import false_claims
 from vertiplan.siting.outcome import compose
 from vertiplan.siting.plan_space import PlanSpace
 

@@ -23,9 +23,9 @@ from vertiplan.basics.values import (
     positions,
     settle,
 )
-from vertiplan.model.coordinates import Coordinates
-from vertiplan.model.graphs import graph_fields
-from vertiplan.model.shapes import Shapes
+from vertiplan.model.roads.coordinates import Coordinates
+from vertiplan.model.roads.graphs import graph_fields
+from vertiplan.model.roads.shapes import Shapes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.errors import InputError
-from vertiplan.model.coordinates import Coordinates
+from vertiplan.model.roads.coordinates import Coordinates
 
 
 def graph_fields(graph: Any, lane_capacity: float | None) -> dict[str, Any]:

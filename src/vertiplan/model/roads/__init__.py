@@ -1,0 +1,1 @@
+"""The roads: where they are, and how they slow down."""
