@@ -14,7 +14,9 @@ nav:
       - glossary.md
       - scenario.md
       - travellers.md
+      - worth.md
       - inputs.md
+      - open-data.md
       - search.md
       - robustness.md
       - results.md

@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING
 from vertiplan._version import __version__
 
 if TYPE_CHECKING:
-    from vertiplan.api import evaluate, solve, stress, sweep
+    from vertiplan.api import compare, evaluate, solve, stress, sweep
     from vertiplan.basics.errors import InfeasibleError, InputError, VertiplanError
     from vertiplan.inputs.scenario.load import load
     from vertiplan.model.air import Air
     from vertiplan.model.conditions import Condition, Phase
     from vertiplan.model.problem import Problem
     from vertiplan.model.roads.coordinates import Coordinates
+    from vertiplan.model.roads.counts import Counts
     from vertiplan.model.roads.network import Network
     from vertiplan.model.roads.traffic import Traffic
     from vertiplan.model.rules import Count, Fixed, Linear, Requires, Spacing, Term
     from vertiplan.model.sites import Option, Site
     from vertiplan.model.trips.demand import Demand
     from vertiplan.model.trips.travellers import Traveller
+    from vertiplan.model.valuation import Appraisal, Environment
     from vertiplan.outputs.result.result import Result
     from vertiplan.outputs.result.saved import load_result
     from vertiplan.outputs.result.sweep import Sweep
@@ -28,9 +30,11 @@ if TYPE_CHECKING:
 
 # Names are imported when first used, so that the command line starts at once.
 _HOMES = {
-    "api": ("evaluate", "solve", "stress", "sweep"),
+    "api": ("compare", "evaluate", "solve", "stress", "sweep"),
     "inputs.scenario.load": ("load",),
     "model.air": ("Air",),
+    "model.roads.counts": ("Counts",),
+    "model.valuation": ("Appraisal", "Environment"),
     "model.roads.coordinates": ("Coordinates",),
     "model.trips.demand": ("Demand",),
     "basics.errors": ("InfeasibleError", "InputError", "VertiplanError"),
@@ -51,10 +55,13 @@ _HOMES = {
 
 __all__ = [
     "Air",
+    "Appraisal",
     "Condition",
     "Coordinates",
     "Count",
+    "Counts",
     "Demand",
+    "Environment",
     "Finding",
     "Fixed",
     "InfeasibleError",
@@ -76,6 +83,7 @@ __all__ = [
     "__version__",
     "candidates",
     "check",
+    "compare",
     "evaluate",
     "load",
     "load_result",

@@ -16,18 +16,28 @@ from vertiplan.outputs.result.assemble import assemble
 from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.sweep import Sweep
 from vertiplan.siting import plan_outcome
-from vertiplan.siting.budgets import best_plans
+from vertiplan.siting.budgets import best_plans, best_plans_by_fare
 from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.settings import Settings
 
+MOST_COMPARED = 26
+
 
 def evaluate(
-    problem: Problem, plan: Mapping[str, float] | None = None, *, gap: float = GAP
+    problem: Problem,
+    plan: Mapping[str, float] | None = None,
+    *,
+    gap: float = GAP,
+    contributions: bool | None = None,
 ) -> Result:
-    """The equilibrium under a plan, given as site name to capacity. Without one: roads only."""
+    """The equilibrium under a plan, given as site name to capacity. Without one: roads only.
+
+    `contributions` asks what each site adds, which takes one more equilibrium for each. By default
+    that is done where it is quick.
+    """
     evaluated = PlanScores(_unphased(problem), Evaluator(Settings(gap=gap)))
-    return assemble(plan_outcome.evaluate(evaluated, problem.plan_from(plan or {})))
+    return assemble(plan_outcome.evaluate(evaluated, problem.plan_from(plan or {}), contributions))
 
 
 def solve(
@@ -74,8 +84,9 @@ def solve(
 
 def sweep(
     problem: Problem,
-    budgets: Iterable[float],
+    budgets: Iterable[float] | None = None,
     *,
+    fare_scales: Iterable[float] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     top: int = 3,
@@ -85,23 +96,62 @@ def sweep(
     scheduler: str | None = None,
     work_dir: str | os.PathLike[str] | None = None,
 ) -> Sweep:
-    """`solve` for each budget, beside the knapsack. No plan is evaluated twice."""
+    """`solve` for each budget, beside the knapsack, or for each multiple of the fares.
+
+    With `fare_scales`, there may be one budget, which replaces the problem's.
+    """
     settings = Settings(
         method=method, time_limit=time_limit, top=top, gap=gap,
         seed=seed, workers=workers, scheduler=scheduler,
         work_dir=None if work_dir is None else Path(work_dir),
     )  # fmt: skip
-    rising = sorted({plain(amount("A budget", budget)) for budget in budgets})
-    if not rising:
-        raise InputError("There are no budgets to sweep.", "Give at least one.")
+    rising = sorted(
+        {plain(amount("A budget", budget)) for budget in (() if budgets is None else budgets)}
+    )
+    scales = sorted(
+        {plain(amount("A fare scale", s)) for s in (() if fare_scales is None else fare_scales)}
+    )
+    if not (rising or scales):
+        raise InputError("There are no budgets or fares to sweep.", "Give at least one.")
+    if scales and rising[1:]:
+        raise InputError(
+            "A sweep varies either budgets or fares.", "With fare scales, give one budget at most."
+        )
+    problem = _unphased(problem)
     stop = Stop(time_limit)
     with stop.on_ctrl_c(), Evaluator(settings).working() as evaluator:
-        found = best_plans(_unphased(problem), rising, evaluator, stop, compare=True)
+        if scales:
+            found = best_plans_by_fare(
+                problem, scales, next(iter(rising), problem.budget), evaluator, stop
+            )
+        else:
+            found = best_plans(problem, rising, evaluator, stop, compare=True)
         results = tuple(assemble(one) for one in found if not isinstance(one, InfeasibleError))
-    errors = {b: e for b, e in zip(rising, found, strict=True) if isinstance(e, InfeasibleError)}
+    errors = {
+        b: e for b, e in zip(scales or rising, found, strict=True) if isinstance(e, InfeasibleError)
+    }
     if not results:
-        raise errors[rising[-1]]
-    return Sweep(results, {budget: str(error) for budget, error in errors.items()})
+        raise errors[max(errors)]
+    reasons = {value: str(error) for value, error in errors.items()}
+    return Sweep(results, reasons, "fare_scale" if scales else "budget")
+
+
+def compare(results: Iterable[Result]) -> Sweep:
+    """Results for one road network, side by side. Each is compared with the first."""
+    results = tuple(results)
+    if not 2 <= len(results) <= MOST_COMPARED or not all(isinstance(r, Result) for r in results):
+        raise InputError(
+            f"A comparison takes 2 to {MOST_COMPARED} results of single plans.",
+            "From a sweep, give the folders inside it.",
+        )
+    first, *others = (result.links.query("kind == 'road'") for result in results)
+    for roads in others:
+        if not all(first[end].tolist() == roads[end].tolist() for end in ("from_node", "to_node")):
+            raise InputError(
+                "These results are for different road networks.",
+                "Evaluate both plans in one scenario.",
+            )
+    return Sweep(tuple(replace(result) for result in results), varies="plan")
 
 
 def stress(

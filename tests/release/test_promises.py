@@ -53,9 +53,15 @@ def holds(new, old):
     return new == old
 
 
+def still_optional(before, now):
+    """What was required may since have got a default."""
+    return [[*new[:2], "required"] if [*new[:2], "required"] in before else new for new in now]
+
+
 def test_every_name_takes_the_same_arguments_in_the_same_places():
     now = surface.python_surface()
     for name, before in RELEASED["python"].items():
+        now[name] = still_optional(before, now[name])
         positional = [argument for argument in before if argument[1]]
         assert now[name][: len(positional)] == positional, name
         assert all(argument in now[name] for argument in before), name

@@ -28,6 +28,7 @@ for command in (
     planning.solve,
     planning.evaluate,
     planning.sweep,
+    planning.compare,
     planning.stress,
     reviewing.report,
     reviewing.verify,

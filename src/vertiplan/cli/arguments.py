@@ -19,7 +19,10 @@ PlanText = Annotated[
     Option("--plan", help="Sites and their capacities, such as Z1=600,Z20=1200.", metavar="PLAN"),
 ]
 Budgets = Annotated[
-    str, Option(help="Such as 5:11 (both ends count), 20:100:20 or 5,8,11.", metavar="RANGE")
+    str | None, Option(help="Such as 5:11 (both ends count), 20:100:20 or 5,8,11.", metavar="RANGE")
+]
+FareScales = Annotated[
+    str | None, Option(help="Multiples of the fares, such as 0.5,1,2.", metavar="RANGE")
 ]
 Mu = Annotated[float | None, Option(help="The MILP's first mu, instead of a derived one.")]
 ModelFile = Annotated[
@@ -29,7 +32,7 @@ ModelFile = Annotated[
 MAX_BUDGETS = 1000
 
 
-def parse_budgets(text: str) -> list[float]:
+def parse_budgets(text: str, flag: str = "--budgets") -> list[float]:
     budgets: list[float] = []
     for part in text.split(","):
         try:
@@ -40,12 +43,12 @@ def parse_budgets(text: str) -> list[float]:
             count = 0
         if count < 1 or step <= 0 or len(rest) > 2:
             raise InputError(
-                f"--budgets cannot be read at '{part}'.",
-                "Write FIRST:LAST, FIRST:LAST:STEP, or budgets with commas between them.",
+                f"{flag} cannot be read at '{part}'.",
+                "Write FIRST:LAST, FIRST:LAST:STEP, or numbers with commas between them.",
             )
         if len(budgets) + count > MAX_BUDGETS:
             raise InputError(
-                f"That is over {MAX_BUDGETS:,} budgets.", "Add a step: FIRST:LAST:STEP."
+                f"That is over {MAX_BUDGETS:,} values.", "Add a step: FIRST:LAST:STEP."
             )
         budgets += [float(f"{first + number * step:.12g}") for number in range(count)]
     return budgets

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -32,7 +32,7 @@ class Delivery:
         self._lock = ExitStack()
 
     @contextmanager
-    def reading(self, scenario: Path) -> Iterator[Problem]:
+    def reading(self, scenario: Path | None) -> Iterator[Any]:
         """Load a scenario, and voice all that can be known before the long work in the body.
 
         The folder for the results is locked from here until they have been handed over.
@@ -44,8 +44,8 @@ class Delivery:
                 self._claim(self.out, lock)
             progress("Reading the scenario")
             before_scipy()
-            problem = vertiplan.load(scenario)
-            self._told = problem.source.warnings if problem.source else ()
+            problem = None if scenario is None else vertiplan.load(scenario)
+            self._told = problem.source.warnings if problem and problem.source else ()
             for warning in self._told:
                 log.warning(warning)
             if self.out is not None:

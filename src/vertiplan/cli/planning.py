@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import vertiplan
+from vertiplan.basics.errors import InputError
 from vertiplan.cli import arguments as the
 from vertiplan.cli.delivery import Delivery
 from vertiplan.cli.options import GAP, Effort, Gap, Output, Searching
@@ -66,29 +68,77 @@ def evaluate(
     """Predict the traffic under one plan. Without --plan: roads only."""
     delivery = Delivery(output)
     with delivery.reading(scenario) as problem:
-        result = vertiplan.evaluate(problem, the.parse_plan(plan), gap=gap)
+        result = vertiplan.evaluate(
+            problem, the.parse_plan(plan), gap=gap, contributions=True if output.out else None
+        )
     delivery.hand_over(result, result.summary())
 
 
 def sweep(
     scenario: the.Scenario,
-    budgets: the.Budgets,
     effort: Effort,
     searching: Searching,
     output: Output,
+    budgets: the.Budgets = None,
+    fare_scales: the.FareScales = None,
 ) -> None:
-    """Find the best plan for each budget, beside the knapsack's."""
+    """Find the best plan for each budget, or for each fare."""
     delivery = Delivery(output, effort.time_limit)
     with delivery.reading(scenario) as problem:
-        listed = the.parse_budgets(budgets)
+        if budgets is None and fare_scales is None:
+            raise InputError("There is nothing to sweep.", "Give --budgets or --fare-scales.")
+        listed = [] if budgets is None else the.parse_budgets(budgets)
+        scales = [] if fare_scales is None else the.parse_budgets(fare_scales, "--fare-scales")
         found = vertiplan.sweep(
             problem,
             listed,
+            fare_scales=scales,
             work_dir=output.out,
-            **effort.keywords(delivery.time_left(problem, len(listed))),
+            **effort.keywords(delivery.time_left(problem, len(scales or listed))),
             **searching._asdict(),
         )
     delivery.hand_over(found, found.summary(runners_up=effort.top is not None))
+
+
+def compare(
+    sources: Annotated[
+        list[Path],
+        Argument(
+            help="A scenario, or folders of saved results, or both.", metavar="SCENARIO|DIR..."
+        ),
+    ],
+    output: Output,
+    plans: Annotated[
+        list[str] | None,
+        Option(
+            "--plan",
+            help="A plan such as Z1=600,Z20=1200, or a saved result. Repeatable.",
+            metavar="PLAN",
+        ),
+    ] = None,
+    gap: Gap = GAP,
+) -> None:
+    """Set plans side by side, with a map of the difference."""
+    delivery, scenarios = Delivery(output), [path for path in sources if path.suffix == ".toml"]
+    with delivery.reading(next(iter(scenarios), None)) as problem:
+        if scenarios[1:] or (scenarios and not plans):
+            raise InputError(
+                "Give one scenario with its plans, or folders of saved results.",
+                "Write: vertiplan compare SCENARIO --plan A=600 --plan B=600",
+            )
+        results: list[Any] = [
+            vertiplan.load_result(path) for path in sources if path not in scenarios
+        ]
+        for text in plans or ():
+            if not scenarios or (text and os.path.isdir(text)):
+                results.append(vertiplan.load_result(text))
+            else:
+                asked = True if output.out else None
+                results.append(
+                    vertiplan.evaluate(problem, the.parse_plan(text), gap=gap, contributions=asked)
+                )
+        found = vertiplan.compare(results)
+    delivery.hand_over(found, found.summary())
 
 
 def stress(

@@ -104,12 +104,14 @@ class VolumeDelayEngine:
         del recent[: 1 - room]
         return solved.copy()
 
-    def equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
+    def equilibrium(
+        self, site_capacity: Floats, stop: Stop = NEVER, gap: float | None = None
+    ) -> Equilibrium | None:
         """It starts from the roads alone, so it depends on nothing but the plan.
 
         If time runs out, it holds the flows so far, and the gap that they reached.
         """
-        instance, gap = self._instance, self._gap
+        instance, gap = self._instance, gap or self._gap
         solved, reached = self._roads_alone(stop)
         if not self._fits(solved, site_capacity):
             return None

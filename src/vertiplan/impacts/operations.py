@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from vertiplan.basics.values import Floats
-from vertiplan.model.air import Air, site_distances_km
+from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
 
 NEGLIGIBLE = 1e-9
 """Flights an hour."""
+NO_WAY_KM = 1e6
+"""Between sites that no-fly areas keep apart. Each side balances on its own, so none is flown."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,12 +49,9 @@ class Schedule:
 
     @cached_property
     def _apart_km(self) -> Floats:
-        problem = self._problem
-        apart, used = np.zeros((self.surplus.size,) * 2), np.flatnonzero(self.surplus)
-        if used.size:
-            sites = [problem.sites[number] for number in used.tolist()]
-            apart[used[:, None], used] = site_distances_km(problem.network, sites)
-        return apart
+        if not self.surplus.any():
+            return np.zeros((self.surplus.size,) * 2)
+        return np.minimum(self._problem.airways.km, NO_WAY_KM)
 
     @cached_property
     def empty(self) -> Floats:
@@ -64,13 +63,19 @@ class Schedule:
         loaded_km = float(self.loaded @ problem.flights.km)
         empty_km = float((self.empty * self._apart_km).sum())
         if isinstance(air, Air):
-            speed = air.speed_kmh * (problem.condition.air_speed_scale if problem.condition else 1)
-            fleet = (loaded_km + empty_km) / speed + (loaded + empty) * air.turnaround_min / 60
+            fleet = (loaded_km + empty_km) / cruise_kmh(problem) + (
+                loaded + empty
+            ) * air.turnaround_min / 60
         else:
             fleet = float(self.loaded @ problem.flights.time_min) / 60
         return Operations(
             loaded=loaded, empty=empty, loaded_km=loaded_km, empty_km=empty_km, fleet=fleet
         )
+
+
+def cruise_kmh(problem: Problem) -> float:
+    assert isinstance(problem.air, Air)
+    return problem.air.speed_kmh * (problem.condition.air_speed_scale if problem.condition else 1)
 
 
 def least_cost_flow(surplus: Floats, cost: Floats) -> Floats:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +14,30 @@ from vertiplan.inputs.reading import Reading
 from vertiplan.model.roads.coordinates import to_lonlat
 
 
-def inside_areas(path: Path, lon: Floats, lat: Floats) -> Bools:
-    """Which points lie in one of the file's polygons, and in none of its holes."""
-    from matplotlib.path import Path as Outline
-
-    features, crs = read_features(path, Reading())
-    points, inside = np.column_stack([lon, lat]), np.zeros(lon.size, dtype=bool)
+def read_areas(path: Path, reading: Reading, on_globe: bool = True) -> list[list[Floats]]:
+    """Each polygon's rings: in degrees, or else as they are written."""
+    features, crs = read_features(path, reading)
+    areas = []
     for feature in features:
         for rings in _polygons(feature):
-            if crs is not None:
+            if on_globe and crs is not None:
                 rings = [np.column_stack(to_lonlat(ring[:, 0], ring[:, 1], crs)) for ring in rings]
-            if np.abs(rings[0]).max() > 360:
-                raise feature.error("The area is not in degrees.", "Save it as WGS84.")
-            outer, *holes = (Outline(ring).contains_points(points) for ring in rings)
-            inside |= outer & ~np.any(holes, axis=0)
-    return inside
+            if on_globe and (np.abs(rings[0]).max(axis=0) > [360, 90]).any():
+                raise feature.error(
+                    "The area is not in degrees.", "Save it as WGS84, with longitude first."
+                )
+            areas.append(rings)
+    return areas
+
+
+def inside(areas: Sequence[Sequence[Any]], points: Floats) -> Bools:
+    """Which points lie in one of the areas, and in none of its holes."""
+    import shapely
+
+    within = np.zeros(len(points), dtype=bool)
+    for outline, *holes in areas:
+        within |= shapely.intersects_xy(shapely.Polygon(outline, holes), *points.T)
+    return within
 
 
 def _polygons(feature: Feature) -> list[list[Floats]]:
@@ -35,7 +46,9 @@ def _polygons(feature: Feature) -> list[list[Floats]]:
         polygons = {"Polygon": [given], "MultiPolygon": given}[str(kind)]
         found = [[np.array(ring, dtype=float)[:, :2] for ring in rings] for rings in polygons]
         if found and all(
-            rings and all(r.shape[0] > 2 and r.shape[1] == 2 for r in rings) for rings in found
+            rings
+            and all(r.shape[0] > 2 and r.shape[1] == 2 and (np.abs(r) < 1e12).all() for r in rings)
+            for rings in found
         ):
             return found
     except (KeyError, TypeError, ValueError, IndexError):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from vertiplan.basics.errors import InputError
-from vertiplan.basics.values import Floats, Ints, amount, ids, settle
+from vertiplan.basics.values import Floats, Ints, amount, settle
+from vertiplan.model.airspace import Airways, as_areas
 from vertiplan.model.roads.network import Network
 from vertiplan.model.sites import Site
 
@@ -52,8 +53,11 @@ class Air:
     value_of_time: float | None = None
     reposition: bool = False
     turnaround_min: float = 0.0
+    no_fly: Sequence[Any] = ()
+    """Areas, each a list of points: lon and lat or, off the globe, like the nodes' coordinates."""
 
     def __post_init__(self) -> None:
+        settle(self, no_fly=as_areas(self.no_fly))
         amount("speed_kmh", self.speed_kmh, positive=True)
         amount("link_capacity", self.link_capacity, positive=True, infinite=True)
         amount("trips_per_flight", self.trips_per_flight, positive=True)
@@ -66,25 +70,23 @@ class Air:
             amount("value_of_time", self.value_of_time, positive=True)
 
     def flights(self, network: Network, sites: Sequence[Site]) -> Flights:
-        """An air link for each ordered pair of sites whose distance is in range."""
-        apart = site_distances_km(network, sites)
-        if self.min_km == "median":
-            assert network.coordinates is not None  # or there would be no distances
-            least = network.coordinates.median_km
-        else:
-            least = self.min_km
-        tail, head = np.nonzero((apart > least) & (apart <= (self.max_km or np.inf)))
-        km = apart[tail, head]
-        time = 60 * km / self.speed_kmh + self.process_min
-        fare = self.fare + self.fare_per_km * km
-        capacity = np.full(km.size, float(self.link_capacity))
-        return Flights(tail, head, km, time, capacity, self.trips_per_flight, fare)
+        """The air links between these sites."""
+        return air_links(self, network, Airways(network, sites, self.no_fly))
 
 
-def site_distances_km(network: Network, sites: Sequence[Site]) -> Floats:
-    """The matrix of distances between sites."""
-    nodes = ids("node", [site.node for site in sites])
-    a, b = np.triu_indices(len(sites), 1)
-    apart = np.zeros((len(sites), len(sites)))
-    apart[a, b] = apart[b, a] = network.km(nodes[a], nodes[b])
-    return apart
+def air_links(air: Air, network: Network, airways: Airways) -> Flights:
+    """An air link for each ordered pair of sites whose distance is in range."""
+    apart = airways.km
+    if air.min_km == "median":
+        assert network.coordinates is not None  # or there would be no distances
+        least = network.coordinates.median_km
+    else:
+        least = air.min_km
+    tail, head = np.nonzero(
+        (airways.direct_km > least) & (apart < np.inf) & (apart <= (air.max_km or np.inf))
+    )
+    km = apart[tail, head]
+    time = 60 * km / air.speed_kmh + air.process_min
+    fare = air.fare + air.fare_per_km * km
+    capacity = np.full(km.size, float(air.link_capacity))
+    return Flights(tail, head, km, time, capacity, air.trips_per_flight, fare)

@@ -10,13 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from vertiplan.basics.errors import InputError, some, suggest
+from vertiplan.basics.errors import InputError, choice, some, suggest
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import Floats, Ints, amount, ids, plain, settle
-from vertiplan.model.air import NO_FLIGHTS, Air, Flights
+from vertiplan.model.air import NO_FLIGHTS, Air, Flights, air_links
+from vertiplan.model.airspace import Airways
 from vertiplan.model.conditions import Condition, Phase, check_conditions, check_phases, check_risk
 from vertiplan.model.instance import Instance
 from vertiplan.model.magnitudes import check_magnitudes
+from vertiplan.model.roads.counts import Counts
 from vertiplan.model.roads.network import Network
 from vertiplan.model.roads.traffic import Traffic
 from vertiplan.model.rules import Row, Rule, Terms
@@ -31,6 +33,7 @@ from vertiplan.model.trips.travellers import (
     require_values_of_time,
 )
 from vertiplan.model.trips.trip_table import TripTable, trip_table
+from vertiplan.model.valuation import OBJECTIVES, Appraisal, Environment
 from vertiplan.model.volume_delay import FUNCTIONS
 
 
@@ -57,6 +60,10 @@ class Problem:
     occupancy: float = 1.0
     fare_scale: float = 1.0
     value_of_time_scale: float = 1.0
+    objective: str = "loading"
+    appraisal: Appraisal | None = None
+    environment: Environment = field(default_factory=Environment)
+    counts: Counts | None = None
     conditions: Sequence[Condition] = ()
     risk: str = "expected"
     risk_level: float | None = None
@@ -84,10 +91,37 @@ class Problem:
         if isinstance(self.air, Air) and (self.air.fare or self.air.fare_per_km):
             require_values_of_time(self.travellers, self.air.value_of_time)
         self._check_sites()
+        self._check_valuation()
         # Built now, so that a problem that exists is a valid one.
         with np.errstate(all="ignore"):
             check_magnitudes(self.instance)
         _ = self.rule_rows, self.cases
+
+    def _check_valuation(self) -> None:
+        if self.appraisal and not all(one.value_of_time for one in self.classes):
+            mend = "Give a value_of_time under [air], or to each class of traveller."
+            raise InputError(
+                "An appraisal needs a value of time, to turn minutes into money.", mend
+            )
+        if choice("objective", self.objective, OBJECTIVES) != "loading":
+            what = f'objective = "{self.objective}"'
+            if self.traffic.model not in FUNCTIONS:
+                raise InputError(
+                    f"Under the queue model, who flies is not unique, so {what} has no meaning.",
+                    'Set model = "bpr" under [traffic].',
+                )
+            if self.objective != "riders" and self.appraisal is None:
+                raise InputError(f"{what} needs prices.", "Add an [appraisal] table.")
+            if self.cost_weight:
+                raise InputError(
+                    f"cost_weight is in minutes, and does not go with {what}.", "Remove it."
+                )
+        if (counts := self.counts) is not None:
+            for row in np.flatnonzero(np.isnan(counts.modelled(self.network, self.network.toll))):
+                raise InputError(
+                    f"There is a count from {counts.from_node[row]} to {counts.to_node[row]}, but "
+                    "no link."
+                )
 
     def _check_sites(self) -> None:
         within_limit("sites", len(self.sites))
@@ -116,6 +150,12 @@ class Problem:
         return self.network.index(ids("node", [site.node for site in self.sites]))
 
     @cached_property
+    def airways(self) -> Airways:
+        return Airways(
+            self.network, self.sites, self.air.no_fly if isinstance(self.air, Air) else ()
+        )
+
+    @cached_property
     def flights(self) -> Flights:
         if self.air is None or len(self.sites) < 2:
             return NO_FLIGHTS
@@ -124,7 +164,7 @@ class Problem:
             flights = replace(self.air, time_min=self.air.time_min / speed)
         else:
             air = replace(self.air, speed_kmh=self.air.speed_kmh * speed)
-            flights = air.flights(self.network, self.sites)
+            flights = air_links(air, self.network, self.airways)
         flights = replace(flights, fare=flights.fare * self.fare_scale)
         if self.condition is None:
             return flights
@@ -296,6 +336,11 @@ class Problem:
             number = terms.number(name)
             plan[number] = self.sites[number].level(capacity)
         return tuple(plan)
+
+    @property
+    def existing_plan(self) -> Plan:
+        """What stands already."""
+        return tuple(int(site.existing > 0) for site in self.sites)
 
     def built(self, plan: Plan) -> dict[str, Option]:
         """The open sites of a plan, by name."""

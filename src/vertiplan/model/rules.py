@@ -10,7 +10,7 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError, some, suggest
 from vertiplan.basics.values import Floats, amount, settle
-from vertiplan.model.air import site_distances_km
+from vertiplan.model.airspace import site_distances_km
 from vertiplan.model.roads.network import Network
 from vertiplan.model.sites import Site
 

@@ -16,16 +16,21 @@ Plan = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Option:
-    """A size of vertiport: take-offs plus landings per hour, and what it costs."""
+    """A size of vertiport: take-offs plus landings per hour, and what it costs.
+
+    `yearly_cost` is for keeping it open, in the same unit as `cost`.
+    """
 
     capacity: float
     cost: float
+    yearly_cost: float = 0
 
     def __post_init__(self) -> None:
         settle(
             self,
             capacity=plain(amount("An option's capacity", self.capacity, positive=True)),
             cost=plain(amount("An option's cost", self.cost)),
+            yearly_cost=plain(amount("An option's yearly_cost", self.yearly_cost)),
         )
 
 
@@ -73,13 +78,13 @@ class Site:
         """
         if not self.existing:
             return tuple(self.options)
-        paid = [0, *(option.cost for option in self.options if option.capacity <= self.existing)][
-            -1
-        ]
-        larger = [option for option in self.options if option.capacity > self.existing]
-        return Option(self.existing, 0), *(
-            Option(o.capacity, max(o.cost - paid, 0)) for o in larger
+        covered = [option for option in self.options if option.capacity <= self.existing]
+        paid, yearly = (covered[-1].cost, covered[-1].yearly_cost) if covered else (0, 0)
+        larger = (
+            Option(option.capacity, max(option.cost - paid, 0), option.yearly_cost)
+            for option in self.options[len(covered) :]
         )
+        return Option(self.existing, 0, yearly), *larger
 
     def level(self, capacity: float) -> int:
         """The entry of a plan that gives this site this capacity."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vertiplan.basics.errors import some
+from vertiplan.basics.values import Floats
 from vertiplan.model.sites import Option
 
 
@@ -31,6 +32,14 @@ class ColumnUse:
 
 
 @dataclass(frozen=True)
+class Basemap:
+    """Tiles that a report may fetch, once its reader asks for them."""
+
+    url: str
+    credit: str
+
+
+@dataclass(frozen=True)
 class Source:
     """The scenario behind a problem, and what came up while it was read."""
 
@@ -46,3 +55,11 @@ class Source:
     """False if neither the files nor the scenario say which nodes may be driven through."""
     options: tuple[Option, ...] = ()
     """The scenario's sizes, for sites with none of their own."""
+    guesses: tuple[str, ...] = ()
+    """What the scenario still marks as assumed."""
+    basemap: Basemap | None = None
+    people: tuple[Floats, Floats] | None = field(default=None, compare=False)
+    """Places as map points, and the people who live at each."""
+    cautions: tuple[str, ...] = ()
+    """What every result must say of these inputs."""
+    credits: tuple[str, ...] = ()

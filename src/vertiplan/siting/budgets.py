@@ -1,4 +1,4 @@
-"""The best plan for each of several budgets, from one set of evaluated plans."""
+"""The best plan for each of several budgets or fares. Budgets share their evaluated plans."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from vertiplan.basics.control import Stop, Stopped
-from vertiplan.basics.errors import InfeasibleError
+from vertiplan.basics.errors import InfeasibleError, InputError
 from vertiplan.model.problem import Problem
 from vertiplan.siting.diagnosis.infeasible import conflict_error
 from vertiplan.siting.evaluation.evaluator import Evaluator
@@ -40,7 +40,9 @@ def best_plans(
     if spaces := [space for space in every if space not in answers]:
         seconds = study.prepare(spaces[0], stop)
         fair = _FairWeather(study, spaces[0], stop)
-        time = searching_time(stop, seconds, len(spaces) * (1 + compare))
+        time = searching_time(
+            stop, seconds, len(spaces) * (1 + compare), sum(s.most_open for s in spaces)
+        )
         searches, fair_plans = {}, {}
         for done, space in enumerate(spaces):
             fraction = 1 / (len(spaces) - done)
@@ -57,8 +59,30 @@ def best_plans(
                 finishing.check()
                 study.evaluated.report(knapsack_plan(space), finishing)
         for space in spaces:
-            answers[space] = _answer(study, space, searches[space], fair_plans[space], compare)
+            answers[space] = _answer(
+                study, space, searches[space], fair_plans[space], compare, finishing
+            )
     return [answers[space] for space in every]
+
+
+def best_plans_by_fare(
+    problem: Problem,
+    scales: Sequence[float],
+    budget: float | None,
+    evaluator: Evaluator,
+    stop: Stop,
+) -> list[Answer]:
+    if not problem.flights.fare.any():
+        raise InputError(
+            "Flights are free, so there is no fare to scale.",
+            "Set fare or fare_per_km under [air].",
+        )
+    answers: list[Answer] = []
+    for scale in scales:
+        share = stop.share(1 / (len(scales) - len(answers)))
+        scaled = replace(problem, fare_scale=problem.fare_scale * scale)
+        answers += best_plans(scaled, [budget], evaluator, share, compare=False)
+    return answers
 
 
 def _answer(
@@ -67,9 +91,10 @@ def _answer(
     searched: Searched,
     fair_weather: tuple[Score, bool] | None,
     compare: bool,
+    stop: Stop,
 ) -> Answer:
     try:
-        outcome = replace(study.outcome(space, searched), fair_weather=fair_weather)
+        outcome = replace(study.outcome(space, searched, stop), fair_weather=fair_weather)
     except InfeasibleError as error:
         return error
     if not compare:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from vertiplan.impacts.appraisal import Measures
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.siting.evaluation.plan_scores import Score, score_of
+from vertiplan.siting.evaluation.plan_scores import Score, measures_of, score_of
 
 Stopping = Literal["time_limit", "interrupted", "workers_lost"] | None
 
@@ -56,6 +57,14 @@ class Trial:
     holds: bool
 
 
+@dataclass(frozen=True)
+class Existing:
+    """The expected figures of the vertiports that stand already, on their own."""
+
+    loading: float
+    measures: Measures
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """A plan with its equilibrium. Without a `search`, the plan was not searched for.
@@ -84,6 +93,11 @@ class Outcome:
     phases: tuple[Outcome, ...] = ()
     greedy: tuple[Score, ...] = ()
     trials: tuple[Trial, ...] = ()
+    existing: Existing | None = None
+    without: tuple[tuple[str, Score], ...] = ()
+    """Each of the plan's sites, and the plan without it."""
+    roomier: Score | None = None
+    """If the saving hangs on being exactly full: a plan as good that does not."""
 
     @property
     def plan(self) -> Plan:
@@ -99,7 +113,8 @@ def compose(
 ) -> Outcome:
     """An outcome from the equilibria under each condition, with the plan and without."""
     before = [math.inf if baseline is None else baseline.loading for baseline in baselines]
-    score = score_of(problem, plan, [found.loading for found in equilibria], before)
+    measures = [] if problem.objective == "loading" else measures_of(problem, equilibria, baselines)
+    score = score_of(problem, plan, [found.loading for found in equilibria], before, 0.0, measures)
     outcome = Outcome(problem, score, equilibria[0], baselines[0], gap)
     parts = zip(problem.cases, equilibria, baselines, strict=True) if problem.conditions else ()
     return replace(outcome, cases=tuple(compose(c, plan, [e], [b], gap) for c, e, b in parts))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vertiplan.basics.control import progress
+from vertiplan.basics.control import NEVER, Stop, progress
 from vertiplan.basics.errors import InfeasibleError
 from vertiplan.basics.values import Bools
 from vertiplan.model.problem import Problem
@@ -16,6 +16,7 @@ from vertiplan.siting.diagnosis.unused_flights import why_nobody_flies
 from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.outcome import Outcome, compose
 from vertiplan.siting.plan_space import PlanSpace
+from vertiplan.siting.review import review
 
 
 def outcome_of(evaluated: PlanScores, plan: Plan) -> Outcome | None:
@@ -34,7 +35,9 @@ def outcome_of(evaluated: PlanScores, plan: Plan) -> Outcome | None:
     return outcome
 
 
-def evaluate(evaluated: PlanScores, plan: Plan) -> Outcome:
+def evaluate(
+    evaluated: PlanScores, plan: Plan, each_site: bool | None = None, stop: Stop = NEVER
+) -> Outcome:
     """The outcome of a plan that was given, not searched for."""
     if (outcome := outcome_of(evaluated, plan)) is None:
         raise misfit_error(evaluated, plan, searched=False)
@@ -43,7 +46,7 @@ def evaluate(evaluated: PlanScores, plan: Plan) -> Outcome:
     broken = PlanSpace(evaluated.problem, evaluated.problem.budget).broken(plan)
     warnings = [f"The plan breaks {label}." for label in broken]
     return replace(
-        outcome,
+        review(outcome, evaluated, stop, each_site=each_site),
         budget=evaluated.problem.budget,
         warnings=(*outcome.warnings, *warnings, *nobody_flies(outcome, np.array(plan) > 0)),
     )
@@ -69,8 +72,10 @@ def case_error(case: Problem, plan: Plan, searched: bool) -> InfeasibleError:
 def nobody_flies(outcome: Outcome, sites: Bools, could_pair: bool = True) -> tuple[str, ...]:
     """A warning with the reason, if nobody flies under any condition."""
     cases = outcome.cases or (outcome,)
-    if not sites.size or any(
-        case.equilibrium.flow[len(case.problem.network) :].sum() > 1e-9 for case in cases
+    if (
+        (outcome.problem.objective in ("profit", "net_benefit") and not any(outcome.plan))
+        or not sites.size
+        or any(case.equilibrium.flow[len(case.problem.network) :].sum() > 1e-9 for case in cases)
     ):
         return ()
     likeliest = cases[int(np.argmax(outcome.problem.probabilities))]

@@ -65,6 +65,12 @@ class PlanSpace:
             return self.empty
         return self.best(np.zeros(self.cost.shape)) or self.empty
 
+    @property
+    def most_open(self) -> int:
+        """The sites that the budget could pay for."""
+        cheapest = np.cumsum(np.sort(self.cost[:, 1])) if self.levels else np.zeros(0)
+        return int((cheapest <= (np.inf if self.budget is None else self.budget)).sum())
+
     def between(self, least: Plan, most: Plan) -> PlanSpace:
         return PlanSpace(self.problem, self.budget, (least, most))
 

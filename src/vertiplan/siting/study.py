@@ -21,6 +21,7 @@ from vertiplan.siting.methods.registry import AUTO, METHODS
 from vertiplan.siting.outcome import Outcome, Search, Stopping, Verdict
 from vertiplan.siting.plan_outcome import case_error, misfit_error, nobody_flies, outcome_of
 from vertiplan.siting.plan_space import PlanSpace
+from vertiplan.siting.review import review
 from vertiplan.siting.timetable import baseline_time
 
 
@@ -56,7 +57,7 @@ class Study:
         return stop if self.problem.instance.has_curves and self.evaluated.roads_suffice else NEVER
 
     def search(self, space: PlanSpace, stop: Stop, fraction: float = 1) -> Searched:
-        """A search that need not settle every plan takes only this fraction of the time left."""
+        """A search that need not evaluate every plan takes only this fraction of the time left."""
         name, reason = self._settings.method, None
         if name == AUTO:
             name, reason = auto.choose(space, self.evaluated, stop)
@@ -102,7 +103,9 @@ class Study:
         stopped: Stopping = "interrupted" if stop.interrupted_at < math.inf else "time_limit"
         return replace(searched, verdict=verdict, stopped=searched.stopped or stopped)
 
-    def outcome(self, space: PlanSpace, searched: Searched, plan: Plan | None = None) -> Outcome:
+    def outcome(
+        self, space: PlanSpace, searched: Searched, stop: Stop, plan: Plan | None = None
+    ) -> Outcome:
         """Of the best plan in the space, unless `plan` is given."""
         evaluated, verdict = self.evaluated, searched.verdict
         plan = verdict.plan if plan is None else plan
@@ -113,16 +116,19 @@ class Study:
         if (outcome := outcome_of(evaluated, plan)) is None:
             raise misfit_error(evaluated, plan, searched=False)
         scores, objective, proof = evaluated.within(space), outcome.score.objective, verdict.proof
-        if verdict.proven and self.problem.instance.has_curves:
-            proof += f" No plan is better by more than {evaluated.tolerance:.0e} of the objective."
         in_question = np.array(space.largest if ranking else plan) > 0
         most = (
             plan
             if np.count_nonzero(plan) > 1
             else space.best(np.sign(space.capacity), exactly=False)
         )
+        bound = (
+            min(self.bound(verdict), objective)
+            if evaluated.by_loading and not verdict.proven
+            else None
+        )
         return replace(
-            outcome,
+            review(outcome, evaluated, stop, scores),
             budget=space.budget,
             search=Search(
                 method=searched.method,
@@ -136,7 +142,7 @@ class Study:
                 tolerance=evaluated.tolerance,
             ),
             proven=verdict.proven,
-            lower_bound=objective if verdict.proven else min(self.bound(verdict), objective),
+            lower_bound=objective if verdict.proven else bound,
             runners_up=tuple(ranking[1:]) if METHODS[searched.method].compares_equilibria else (),
             warnings=(
                 *outcome.warnings,
@@ -157,7 +163,8 @@ class Study:
             if score.plan != winner[0].plan and score.gap <= max(evaluated.gap, winner[0].gap)
         ]
         # One that is better was found too late to be solved for the report.
-        behind = [s for s in others if s.objective >= winner[0].objective * (1 - 2 * evaluated.tie)]
+        least = winner[0].objective - 2 * evaluated.tie * evaluated.size(winner[0].objective)
+        behind = [s for s in others if s.objective >= least]
         return winner + evaluated.rank(behind, self._settings.top)
 
     def _too_close(self, space: PlanSpace, ranking: list[Score]) -> list[str]:
@@ -165,7 +172,7 @@ class Study:
         evaluated = self.evaluated
         if not evaluated.is_loose or not ranking:
             return []
-        winner, margin = ranking[0], evaluated.tolerance * ranking[0].objective
+        winner, margin = ranking[0], evaluated.tolerance * evaluated.size(ranking[0].objective)
         rivals = {
             "its runner-up": ranking[1:2],
             "building nothing": [evaluated.scores[space.empty]],
@@ -180,9 +187,11 @@ class Study:
         ]
         if not close:
             return []
+        off = f": a saving may be off by up to {margin / 60:,.1f} hours" * evaluated.by_loading
         return [
-            f"A gap of {evaluated.gap:g} cannot tell this plan from {' or from '.join(close)}: a "
-            f"loading may be off by up to {margin / 60:,.1f} hours. Give a smaller --gap."
+            f"A gap of {evaluated.gap:g} cannot tell this plan from "
+            f"{' or from '.join(close)}{off}. "
+            "Give a smaller --gap."
         ]
 
     def bound(self, verdict: Verdict) -> float:

@@ -15,8 +15,10 @@ from vertiplan.basics.control import log
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.limits import within_limit
 from vertiplan.basics.values import KM_PER_UNIT, Floats, Ints, amount
-from vertiplan.inputs.areas import inside_areas
+from vertiplan.inputs.areas import inside, read_areas
+from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.snapping import usable_nodes
+from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
 from vertiplan.model.roads.coordinates import Coordinates
 from vertiplan.model.sites import Option, Site
@@ -80,7 +82,9 @@ def candidates(
     for path in [exclude] if isinstance(exclude, str | os.PathLike) else exclude:
         if place.lonlat is None:
             raise InputError("Areas need nodes on the globe.", "Set crs under [network].", path)
-        allowed &= ~inside_areas(Path(path), *place.lonlat)
+        allowed &= ~inside(read_areas(Path(path), Reading()), place.map_points)
+    if isinstance(problem.air, Air) and problem.air.no_fly:
+        allowed &= ~inside(problem.air.no_fly, place.map_points)
     points, busy = _plane_km(place), weight > 0
     centres, served = _clusters(points[busy], weight[busy], count, np.random.default_rng(seed))
     proposed = []

@@ -68,6 +68,14 @@ turnaround_min = 10
 
 [siting]
 budget = 120
+
+[appraisal]
+currency = "USD"
+cost_unit = 1e6  # the options' costs are in millions
+hours_per_year = 1000  # ASSUMPTION: that are like the modelled one, such as four each working day
+cost_per_flight_km = 3.5  # ASSUMPTION: what three riders pay, since Uber's figure is a cost
+years = 20
+discount_rate = 0.04
 """
 
 

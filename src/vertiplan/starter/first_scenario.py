@@ -27,7 +27,7 @@ from vertiplan.starter.candidates import Candidate, candidates
 SITES = 8
 OPTIONS = """\
 # ASSUMPTION: one pad or three, at about 66 take-offs plus landings an hour for each (simulated by
-# Preis and Hornung, 2022). The costs are placeholders: use any one unit, here and in the budget.
+# Preis and Hornung, 2022). The costs are placeholders, in the same unit as the budget.
 options = [{ capacity = 66, cost = 1 }, { capacity = 198, cost = 2 }]"""
 TRAVELLERS = """\
 # ASSUMPTION: time is worth 25 dollars an hour on average (the US Department of Transportation takes
@@ -46,7 +46,16 @@ reposition = true  # aircraft fly back empty where needed, which uses capacity t
 turnaround_min = 10  # ASSUMPTION: between flights, for the size of the fleet
 
 [siting]
-budget = 6  # ASSUMPTION"""
+budget = 6  # ASSUMPTION
+# objective = "net_benefit"  # instead of the least travel time. Or "riders", or "profit"
+
+[appraisal]
+currency = "USD"
+cost_unit = 1e6  # ASSUMPTION: the options' costs are in millions
+hours_per_year = 1000  # ASSUMPTION: that are like the modelled one, such as four each working day
+cost_per_flight_km = 3.5  # ASSUMPTION: what three riders pay, since Uber's figure is a cost
+years = 20
+discount_rate = 0.04"""
 
 
 def quoted(text: object) -> str:

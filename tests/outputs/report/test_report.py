@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from vertiplan import Condition, evaluate, load, solve, sweep
+from tests.towns import append
+from vertiplan import Condition, InputError, compare, evaluate, load, solve, sweep
 from vertiplan.outputs.text.words import exactly, figure, hours
 from vertiplan.starter.demo_files import write_demo
 
@@ -66,9 +67,8 @@ def assert_numbers_equal(page, document):
         assert float(number.get_attribute("data-value")) == value
         shown = hours(value) if key.endswith(("saving", "loading")) else figure(value)
         assert number.inner_text() in (shown, exactly(value), f"{value:.1g}")
-    assert sum(column(page, "roads", "loading")) == pytest.approx(
-        document["ground_loading"] / 60, 1e-3
-    )
+    flown = sum(site["trips"] for site in document["sites"]) / 2
+    assert sum(column(page, "flights", "trips")) == pytest.approx(flown, 1e-3)
     built = zip(column(page, "sites", "name"), column(page, "sites", "capacity"), strict=True)
     assert {name: size for name, size in built if size} == document["plan"]
 
@@ -76,7 +76,7 @@ def assert_numbers_equal(page, document):
 def test_the_first_screen_answers_the_question_with_the_jsons_numbers(visit, city):
     page, document = visit(solve(city, budget=80))
     assert_numbers_equal(page, document)
-    for part in (".headline", ".status.good", ".plan", "#map", "#legend"):
+    for part in (".headline", ".banner", ".verdict", ".proof", ".plan", "#map", "#legend"):
         box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] <= 801
 
@@ -84,7 +84,7 @@ def test_the_first_screen_answers_the_question_with_the_jsons_numbers(visit, cit
 def test_each_control_changes_the_map(visit, city):
     page, _ = visit(solve(city, budget=80))
     seen = [picture(page)]
-    for label in ("Loading", "Delay", "Volume/capacity", "Who gains", "Flights"):
+    for label in ("Slower", "Traffic", "Volume/capacity", "Noise", "Who gains", "Flights"):
         page.locator(".controls label", has_text=label).click()
         seen.append(picture(page))
     page.mouse.move(800, 400)
@@ -104,16 +104,41 @@ def test_the_budget_control_drives_the_map_and_the_numbers(visit, city):
     page.locator("#view").fill("0")
     assert_numbers_equal(page, document["results"][0])
     assert picture(page) != before
-    curve = "Bokeh.documents.map((d) => d.get_model_by_name('curve-saving-Knapsack')).find(Boolean)"
-    expected = [result["knapsack"]["saving"] / 60 for result in document["results"]]
-    assert page.evaluate(f"{curve}.data.hours") == pytest.approx(expected)
+    assert page.locator(".chart").count() == 1
 
 
-def test_the_basemap_is_fetched_only_once_it_is_asked_for(visit, city):
-    page, _ = visit(evaluate(city))
+def test_the_map_has_a_true_scale_bar(visit, town):
+    page, _ = visit(solve(load(town)))
+    (x0,), (x1,) = column(page, "scale", "x0"), column(page, "scale", "x1")
+    assert f"{x1 - x0:.3g} km" in column(page, "labels", "name")
+
+
+def test_a_comparison_maps_the_difference(visit, town):
+    first, second = (evaluate(load(town), {"West": size, "East": size}) for size in (30, 60))
+    page, _ = visit(compare([first, second]))
+    assert sorted(column(page, "roads", "change")) == sorted(
+        (second.links.flow - first.links.flow)[:7]
+    )
+    assert "grow West to 60" in page.locator(".headline").first.inner_text()
+
+
+def test_a_road_that_is_busier_but_no_slower_is_not_listed_as_slower(city):
+    result = evaluate(city, {"Downtown": 330, "Airport": 330})
+    roads = result.links.query("kind == 'road'")
+    slower = (roads.delay_min - roads.baseline_delay_min >= 1 / 60).sum()
+    assert (roads.flow > roads.baseline_flow + 1).sum() > slower
+    assert f"slower by a second or more: {slower}." in result.to_html()
+
+
+def test_the_basemap_is_fetched_only_once_it_is_asked_for(visit, city, tmp_path):
+    assert 'show-basemap" type' not in evaluate(city).to_html()
+    scenario = append(write_demo(tmp_path / "city"), '[report]\nbasemap = "CartoDB.Positron"\n')
+    with pytest.raises(InputError, match="needs a key"):
+        load(scenario)
+    page, _ = visit(evaluate(load(append(scenario, 'basemap_key = "k"\n'))))
     tile, headers = picture(page), {"Access-Control-Allow-Origin": "*"}
-    page.route("**/*.png", lambda route: route.fulfill(body=tile, headers=headers))
-    with page.expect_request("**/*.png"):
+    page.route("**/*.png?key=k", lambda route: route.fulfill(body=tile, headers=headers))
+    with page.expect_request("**/*.png?key=k"):
         page.check("#show-basemap")
     assert page.locator("#credit").is_visible()
 

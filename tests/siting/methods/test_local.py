@@ -53,7 +53,7 @@ def test_auto_turns_to_local_search_and_a_time_limit_ends_it(big):
     result = solve(big, time_limit=4)
     assert (result.status, result.search.method) == ("feasible", "local")
     assert result.search.stopped == "time_limit"
-    assert "too many to settle" in result.search.reason
+    assert "too many to evaluate" in result.search.reason
     gap = result.objective - result.lower_bound
     assert result.optimality_gap_of_saving == pytest.approx(gap / result.saving)
     assert "of the saving" in result.summary()

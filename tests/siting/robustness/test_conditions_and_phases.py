@@ -316,7 +316,7 @@ def test_stress_says_when_a_runner_up_overtakes_the_plan(cli, bay, tmp_path):
         {"West": 60, "Pier": 60},
     )
     run = cli("stress", bay, "--plan", "West=60,East=60", "--out", tmp_path / "out")
-    assert "loses to West=60, Pier=60" in run.stdout
+    assert "better to swap East for Pier (60)" in run.stdout
     page = (tmp_path / "out" / "report.html").read_text()
     assert "Under stress" in page
     assert "Under each condition" in page

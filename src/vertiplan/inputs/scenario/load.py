@@ -12,9 +12,11 @@ from vertiplan.inputs import datasets, zones
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
 from vertiplan.inputs.scenario.conditions import read_conditions_and_phases
+from vertiplan.inputs.scenario.guesses import guesses
 from vertiplan.inputs.scenario.parse import Address, ScenarioFile, parse
 from vertiplan.inputs.scenario.sites import read_rules, read_sites
 from vertiplan.inputs.scenario.travellers import read_travellers
+from vertiplan.inputs.scenario.valuation import read_basemap, read_valuation, with_no_fly_areas
 from vertiplan.inputs.tables.trip_rows import Weights
 from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
@@ -41,14 +43,20 @@ def build(scenario: ScenarioFile) -> Problem:
     keys, reading, mistakes = scenario.keys, start_reading(scenario), Mistakes()
     with mistakes.noted(), scenario.at("traffic"):
         traffic = Traffic(**keys.traffic.model_dump())
+    air = None
     with mistakes.noted(), scenario.at("air"):
-        air = None if keys.air is None else Air(**keys.air.model_dump())
+        air = None if keys.air is None else Air(**keys.air.model_dump(exclude={"no_fly"}))
     roads, demands = _read_data(scenario, reading, mistakes)
     travellers = read_travellers(scenario, demands, mistakes)
     if roads is not None:
         sites = read_sites(scenario, reading, roads.network, mistakes)
         rules = read_rules(scenario, roads.network, sites, mistakes)
         conditions, phases = read_conditions_and_phases(scenario, demands, sites, mistakes)
+        valuation = read_valuation(scenario, reading, roads.network, mistakes)
+        with mistakes.noted(), scenario.at("air", "no_fly"):
+            air = air and with_no_fly_areas(air, scenario, reading, roads.network)
+    with mistakes.noted(), scenario.at("report", "basemap"):
+        basemap = read_basemap(keys.report)
     mistakes.raise_any()
     assert roads is not None
     evidence = Evidence(roads.network, roads.stated)
@@ -69,12 +77,14 @@ def build(scenario: ScenarioFile) -> Problem:
             capacity_scale=keys.network.capacity_scale,
             travellers=travellers,
             occupancy=keys.demand.occupancy,
+            objective=keys.siting.objective,
+            **valuation,
             conditions=conditions,
             risk=keys.siting.risk,
             risk_level=keys.siting.risk_level,
             phases=phases,
             name=keys.name or scenario.path.stem,
-            source=_source(scenario, reading, roads, evidence),
+            source=replace(_source(scenario, reading, roads, evidence), basemap=basemap),
         )
 
 
@@ -135,7 +145,8 @@ def _source(scenario: ScenarioFile, reading: Reading, roads: Roads, evidence: Ev
         tuple(notes),
         f"As the units are read, {evidence.as_read()}.",
         tuple(reading.columns),
-        options=tuple(Option(one.capacity, one.cost) for one in scenario.keys.options),
+        options=tuple(Option(**one.model_dump()) for one in scenario.keys.options),
+        guesses=guesses(scenario.text),
         zones_are_stated=roads.marks_zones
         or bool(scenario.keys.network.model_fields_set & {"through_zones", "first_through_node"}),
     )

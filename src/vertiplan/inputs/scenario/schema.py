@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from vertiplan.model.roads.traffic import MODELS, QUEUE
+from vertiplan.model.valuation import OBJECTIVES
 
 VERSION = 1
 
@@ -25,6 +26,7 @@ class Keys(BaseModel):
 class OptionKeys(Keys):
     capacity: Positive
     cost: Amount
+    yearly_cost: Amount = 0
 
 
 class SiteKeys(Keys):
@@ -150,14 +152,60 @@ class AirKeys(Keys):
     value_of_time: Positive | None = None
     reposition: bool = False
     turnaround_min: Amount = 0
+    no_fly: str | list[str] = []
 
 
 class SitingKeys(Keys):
     budget: Amount | None = None
+    objective: Literal[OBJECTIVES] = "loading"  # type: ignore[valid-type]
     cost_weight: Amount = 0
     max_snap_km: Positive = 2
     risk: Literal["expected", "worst", "cvar"] = "expected"
     risk_level: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+
+class AppraisalKeys(Keys):
+    """Here and in the next table, a key that is left out has the model's own default."""
+
+    currency: str | None = None
+    cost_unit: Positive | None = None
+    hours_per_year: Amount | None = None
+    years: Annotated[int, Field(ge=1)] | None = None
+    discount_rate: Amount | None = None
+    cost_per_flight: Amount | None = None
+    cost_per_flight_km: Amount | None = None
+
+
+class EnvironmentKeys(Keys):
+    car_kwh_per_km: Amount | None = None
+    car_co2_kg_per_km: Amount | None = None
+    flight_kwh: Amount | None = None
+    flight_kwh_per_km: Amount | None = None
+    grid_co2_kg_per_kwh: Amount | None = None
+    cruise_dba: Amount | None = None
+    takeoff_dba: Amount | None = None
+    cruise_height_m: Positive | None = None
+    takeoff_seconds: Amount | None = None
+    noise_level_dba: Amount | None = None
+
+
+class CountColumns(Keys):
+    from_node: str | None = None
+    to_node: str | None = None
+    link_id: str | None = None
+    count: str | None = None
+
+
+class CountKeys(Keys):
+    source: str
+    period_hours: Positive = 1
+    two_way: bool | None = None
+    columns: CountColumns = Field(default_factory=CountColumns)
+
+
+class ReportKeys(Keys):
+    basemap: str | None = None
+    basemap_key: str | None = None
 
 
 class ConditionKeys(Keys):
@@ -195,4 +243,8 @@ class ScenarioKeys(Keys):
     traffic: TrafficKeys = Field(default_factory=TrafficKeys)
     air: AirKeys | None = None
     siting: SitingKeys = Field(default_factory=SitingKeys)
+    appraisal: AppraisalKeys | None = None
+    environment: EnvironmentKeys = Field(default_factory=EnvironmentKeys)
+    counts: CountKeys | None = None
+    report: ReportKeys = Field(default_factory=ReportKeys)
     tables: TableKeys = Field(default_factory=TableKeys)

@@ -61,7 +61,7 @@ def read_sites(
                     "Give the id of a node, or the site's lon and lat.",
                 )
             options = scenario.keys.options if keys.options is None else keys.options
-            sizes = [Option(option.capacity, option.cost) for option in options]
+            sizes = [Option(**option.model_dump()) for option in options]
             sites[keys.name] = Site(
                 keys.name, node, sizes, value=keys.value, existing=keys.existing
             )

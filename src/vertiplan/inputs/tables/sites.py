@@ -23,6 +23,7 @@ LAT = Role("lat", "the sites' latitudes", ["lat latitude", "y y_coord"])
 NUMBERS = (
     Role("capacity", "the sites' capacities", ["capacity"], hint="capac"),
     Role("cost", "the sites' costs", ["cost"], hint="^cost"),
+    Role("yearly_cost", "the sites' yearly costs", ["yearly_cost annual_cost"]),
     Role("value", "the sites' values", ["value"]),
     Role("existing", "the capacities that stand already", ["existing existing_capacity"]),
 )
@@ -54,6 +55,8 @@ def read_site_file(source: Path, reading: Reading) -> Iterator[Listed]:
             k: float(v[record]) for k, v in numbers.items() if v[record] == v[record]
         }
         option = _option(table, record, keys.pop("capacity", None), keys.pop("cost", None))
+        yearly = keys.pop("yearly_cost", 0)
+        option = [one.model_copy(update={"yearly_cost": yearly}) for one in option]
         if node is not None and table.columns[node][record]:
             keys = {k: v for k, v in keys.items() if k not in ("lon", "lat")}
             keys["node"] = tidy_id(table.columns[node][record])

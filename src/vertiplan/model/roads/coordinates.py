@@ -11,6 +11,7 @@ from vertiplan.basics.errors import InputError, suggest
 from vertiplan.basics.values import KM_PER_UNIT, Floats, Ids, Ints, ids, settle
 
 MEDIAN_SAMPLE = 500_000
+KM_PER_DEGREE = 111.2
 
 
 def geodesic_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> Floats:
@@ -55,6 +56,15 @@ class Coordinates:
         degrees = (np.abs(self.x) <= 360).all() and (np.abs(self.y) <= 90).all()
         return (self.x, self.y) if self.unit is None and degrees else None
 
+    @cached_property
+    def map_points(self) -> Floats:
+        """A row for each node: lon and lat if it is on the globe, and else x and y."""
+        return np.column_stack(self.lonlat or (self.x, self.y))
+
+    def plane_km(self, points: Floats) -> Floats:
+        """Map points on a plane. It is true to scale across a city."""
+        return plane_km(points, self.map_points, None if self.lonlat else self.unit)
+
     @property
     def measurable(self) -> bool:
         return self.unit is not None or self.lonlat is not None
@@ -91,6 +101,17 @@ class Coordinates:
         near = (km >= 0.97 * middle[(a.size - 1) // 2]) & (km <= 1.03 * middle[a.size // 2])
         km[near] = self.km(a[near], b[near])
         return float(np.median(km))
+
+
+def plane_km(points: Floats, around: Floats, unit: str | None) -> Floats:
+    """Degrees on a plane through the middle of `around`, or else lengths in this unit, in km."""
+    if unit is not None:
+        return points * KM_PER_UNIT[unit]
+    latitude = around[:, 1].mean()
+    east = (points[..., 0] - around[0, 0] + 180) % 360 - 180
+    return KM_PER_DEGREE * np.stack(
+        [east * np.cos(np.radians(latitude)), points[..., 1] - latitude], -1
+    )
 
 
 def sphere_km(lon: Floats, lat: Floats, a: Ints, b: Ints) -> Floats:

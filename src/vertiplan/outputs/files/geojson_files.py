@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.model.roads.shapes import Shapes
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.geography import Geography
 from vertiplan.outputs.result.tables import Columns, rows, select
@@ -36,18 +37,22 @@ def geojson_files(details: Details) -> dict[str, bytes]:
         document |= {} if geography.on_globe else {"note": NOT_ON_THE_GLOBE}
         return json.dumps(document | {"features": features}, separators=(",", ":")).encode()
 
-    shapes = geography.link_lines()
-    points = shapes.points.round(7).tolist()
-    lines = [points[a:b] for a, b in itertools.pairwise(shapes.start.tolist())]
     is_road, sites = links["kind"] == "road", details.tables["sites"]
     roads = {k: v for k, v in select(links, is_road).items() if not k.endswith("_site")}
     flights = {k: v for k, v in select(links, ~is_road).items() if not k.startswith("baseline")}
     places = geography.places(sites["node"]).round(7).tolist()
     return {
-        "links.geojson": collection(roads, lines[: is_road.sum()]),
-        "flights.geojson": collection(flights, lines[is_road.sum() :]),
+        "links.geojson": collection(roads, _listed(geography.road_lines())),
+        "flights.geojson": collection(
+            flights, _listed(geography.tracks(flights["from_site"], flights["to_site"]))
+        ),
         "sites.geojson": collection(sites, [[] if math.isnan(p[0]) else [p] for p in places]),
     }
+
+
+def _listed(shapes: Shapes) -> list[Line]:
+    points = shapes.points.round(7).tolist()
+    return [points[a:b] for a, b in itertools.pairwise(shapes.start.tolist())]
 
 
 def _finite(table: Columns) -> Columns:

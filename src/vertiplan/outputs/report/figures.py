@@ -18,7 +18,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from vertiplan.basics.errors import InputError
+from vertiplan.outputs.report.charts import draw_chart, fare_charts
 from vertiplan.outputs.report.geometry import Layout, arcs
+from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.tables import Columns
 from vertiplan.outputs.text.words import exactly, printable
@@ -46,8 +48,8 @@ def _axes(title: str, name: str, size: tuple[float, float]) -> tuple[Figure, Axe
     return figure, axes
 
 
-def draw_map(result: Record, tables: dict[str, Columns], kind: str) -> Figure:
-    layout, links, sites = Layout(tables["nodes"]), tables["links"], tables["sites"]
+def draw_map(result: Record, details: Details, kind: str) -> Figure:
+    layout, links, sites = Layout(details), details.tables["links"], details.tables["sites"]
     if not layout:
         raise InputError("A map needs node coordinates, and the network has none.")
     titles = {
@@ -56,15 +58,23 @@ def draw_map(result: Record, tables: dict[str, Columns], kind: str) -> Figure:
         "ground": "Ground loading",
     }
     figure, axes = _axes(titles[kind], result.name, (7.5, 6.2))
-    segments, is_road = layout.segments(links), links["kind"] == "road"
-    axes.add_collection(LineCollection(list(segments[is_road]), colors=ROADS, linewidths=0.6))
+    is_road, geography = links["kind"] == "road", layout.geography
+    roads = layout.projected(geography.road_lines()).lines()
+    tracks = layout.projected(
+        geography.tracks(links["from_site"][~is_road], links["to_site"][~is_road])
+    )
+    no_fly = geography.layer("no_fly")
+    drawn = [*roads, *(tracks.lines() if no_fly else arcs(np.stack(tracks.ends(), axis=1)))]
+    axes.add_collection(LineCollection(roads, colors=ROADS, linewidths=0.6))
+    for ring in layout.projected(no_fly).lines() if no_fly else ():
+        axes.fill(*ring.T, facecolor="none", edgecolor="#8c2d04", hatch="//", linewidth=0.6)
     shown = np.flatnonzero((is_road == (kind == "ground")) & (links["loading"] > 0))
     if kind != "network" and shown.size:
         shown = shown[np.argsort(links["loading"][shown], kind="stable")]
         hours = links["loading"][shown] / 60
         scale = PowerNorm(0.5 if kind == "ground" else 1, 0, hours.max())
         lines = LineCollection(
-            list(segments[shown] if kind == "ground" else arcs(segments[shown])),
+            [drawn[link] for link in shown.tolist()],
             cmap=ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 128))),
             norm=scale,
             linewidths=0.6 + 2.8 * np.asarray(scale(hours)),
@@ -72,7 +82,9 @@ def draw_map(result: Record, tables: dict[str, Columns], kind: str) -> Figure:
         )
         lines.set_array(hours)
         axes.add_collection(lines)
-        figure.colorbar(lines, shrink=0.7, label="Link loading (hours of travel, each hour)")
+        figure.colorbar(
+            lines, shrink=0.7, label="Link loading (hours of travel in the modelled hour)"
+        )
     _draw_sites(axes, layout, sites, by_size=kind != "network")
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale_view()
@@ -126,7 +138,7 @@ def draw_sweep(results: Sequence[Record], kind: str) -> Figure:
             axes.bar(budgets + side * width, fell, width, color=colour, label=label)
             axes.bar(budgets + side * width, -rose, width, color=colour, alpha=0.45)
     if kind == "reduction":
-        axes.set_ylabel("Hours of travel saved, each hour")
+        axes.set_ylabel("Hours saved in the modelled hour")
     else:
         axes.set_ylabel("Road links: fell (up) and rose (down)")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -139,6 +151,15 @@ def draw_sweep(results: Sequence[Record], kind: str) -> Figure:
     axes.grid(axis="y", alpha=0.3)
     axes.set_axisbelow(True)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def draw_fares(results: Sequence[Record]) -> Figure:
+    figure = Figure((7, 6.2), layout="constrained")
+    charts = fare_charts(results)
+    for axes, chart in zip(np.ravel(figure.subplots(len(charts))), charts, strict=True):
+        draw_chart(axes, chart)
+    figure.suptitle(printable(results[0].name), x=0.02, ha="left", **_verbatim())
     return figure
 
 

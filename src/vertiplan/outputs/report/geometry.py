@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from vertiplan.basics.values import Floats, Ids, positions
-from vertiplan.outputs.result.tables import Columns
+from vertiplan.basics.values import KM_PER_UNIT, Floats, Ids
+from vertiplan.model.roads.shapes import Shapes
+from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.geography import Geography
 
 EARTH_RADIUS_M = 6_378_137.0
 
@@ -13,26 +15,48 @@ EARTH_RADIUS_M = 6_378_137.0
 class Layout:
     """Web Mercator where the nodes are on the globe, and else their own plane."""
 
-    def __init__(self, nodes: Columns) -> None:
-        self._node = nodes["node"]
-        self.on_globe = bool(self._node.size and np.isfinite(nodes["lon"]).all())
-        self._x, self._y = nodes["x"], nodes["y"]
-        if self.on_globe:
-            self._x = EARTH_RADIUS_M * np.radians(nodes["lon"])
-            self._y = EARTH_RADIUS_M * np.arcsinh(np.tan(np.radians(nodes["lat"].clip(-85, 85))))
+    def __init__(self, details: Details) -> None:
+        self.geography = Geography(details)
+        self.on_globe = self.geography.on_globe
 
     def __bool__(self) -> bool:
-        return bool(self._node.size)
+        return bool(self.geography)
+
+    def project(self, points: Floats) -> Floats:
+        if not self.on_globe:
+            return points
+        lon, lat = np.radians(points[..., 0]), np.radians(points[..., 1].clip(-85, 85))
+        return EARTH_RADIUS_M * np.stack([lon, np.arcsinh(np.tan(lat))], axis=-1)
+
+    def unproject(self, points: Floats) -> Floats:
+        if not self.on_globe:
+            return points
+        east, north = np.moveaxis(points / EARTH_RADIUS_M, -1, 0)
+        return np.degrees(np.stack([east, np.arctan(np.sinh(north))], axis=-1))
+
+    def projected(self, shapes: Shapes) -> Shapes:
+        return Shapes(shapes.start, self.project(shapes.points))
 
     def place(self, nodes: Ids) -> tuple[Floats, Floats]:
         """x and y, which are NaN for a node without coordinates."""
-        found = positions(self._node, nodes)
-        return np.append(self._x, np.nan)[found], np.append(self._y, np.nan)[found]
+        x, y = self.project(self.geography.places(nodes)).T
+        return x, y
 
-    def segments(self, links: Columns) -> Floats:
-        """Links by (from, to) by (x, y)."""
-        ends = [np.column_stack(self.place(links[end])) for end in ("from_node", "to_node")]
-        return np.stack(ends, axis=1)
+    def km_per_unit(self, middle: Floats, unit: str | None) -> float | None:
+        if self.on_globe:
+            return float(np.cos(np.radians(self.unproject(middle)[1]))) / 1000
+        return KM_PER_UNIT.get(unit or "")
+
+
+def simplified(shapes: Shapes, tolerance: float) -> Shapes:
+    """Without the points that would not show."""
+    if shapes.sizes.max(initial=0) <= 2:
+        return shapes
+    import shapely
+
+    lines = shapely.linestrings(shapes.points, indices=shapes.owner, out=np.full(len(shapes), None))
+    points, owner = shapely.get_coordinates(shapely.simplify(lines, tolerance), return_index=True)
+    return Shapes(np.searchsorted(owner, np.arange(len(shapes) + 1)), points)
 
 
 def arcs(segments: Floats, points: int = 17) -> Floats:

@@ -7,79 +7,111 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.basics.values import Floats
-from vertiplan.outputs.report.geometry import Layout, arcs
+from vertiplan.basics.values import Floats, positions
+from vertiplan.model.roads.shapes import Shapes
+from vertiplan.outputs.report import noise_layer, scales
+from vertiplan.outputs.report.geometry import Layout, simplified
 from vertiplan.outputs.report.views import View
 
-# Sequential and diverging colours that readers with any common colour blindness can tell apart.
-QUIET = "#c3c9d0"
-RISING = ("#a5d6c8", "#4fb0c0", "#2a7ab9", "#3b3f9e", "#30123b")
-FALL, RISE = ("#92c5de", "#4393c3", "#124984"), ("#fdc07a", "#e08214", "#9a4506")
+FINEST = 3_000
+"""Shapes are simplified to this fraction of the map's width."""
 
 
 def map_data(views: Sequence[View]) -> dict[str, Any] | None:
-    layout, roads = Layout(views[0].tables["nodes"]), views[0].roads
-    segments = layout.segments(roads)
-    drawn = np.isfinite(segments).all(axis=(1, 2))
-    if not drawn.any():
+    layout, roads = Layout(views[0].details), views[0].roads
+    lines = layout.projected(layout.geography.road_lines())
+    if not lines.points.size:
         return None
-    corner, far = segments[drawn].min(axis=(0, 1)), segments[drawn].max(axis=(0, 1))
+    corner, far = lines.points.min(axis=0), lines.points.max(axis=0)
     extent = float((far - corner).max()) or 1.0
     places = max(0, 6 - int(np.log10(extent)))
-
-    def placed(values: Floats) -> list[Any]:
-        return _listed(values, places)
-
-    # The two directions of a road lie side by side, each on its own right.
-    step = segments[:, 1] - segments[:, 0]
-    length = np.maximum(np.hypot(*step.T), 1e-12)
-    aside = min(extent / 900, float(np.median(length[drawn])) / 14)
-    segments = (segments + (aside * step[:, ::-1] * [1, -1] / length[:, None])[:, None])[drawn]
-
-    def content(view: View) -> dict[str, Any]:
-        links, flights, sites, zones = view.roads, view.flights, view.tables["sites"], view.zones()
-        curves = arcs(layout.segments(flights))
-        values = {
-            "flow": links["flow"],
-            "loading": links["loading"] / 60,
-            "delay": links["delay_min"],
-            "use": np.minimum(100 * links["use"], 1e6),
-            "change": view.road_change() / 60,
-        }
-        return {
-            "roads": {name: _figures(column[drawn]) for name, column in values.items()},
-            "flights": {
-                "xs": placed(curves[..., 0]),
-                "ys": placed(curves[..., 1]),
-                **{end: flights[f"{end}_site"].tolist() for end in ("from", "to")},
-                **{name: _figures(flights[name]) for name in ("flow", "time_min")},
-            },
-            "sites": {
-                **dict(zip("xy", map(placed, layout.place(sites["node"])), strict=True)),
-                **{name: sites[name].tolist() for name in ("name", "capacity")},
-                **{name: _figures(sites[name]) for name in ("flights", "delay_min")},
-            },
-            "zones": {
-                **dict(zip("xy", map(placed, layout.place(zones["zone"])), strict=True)),
-                "zone": zones["zone"].astype(str).tolist(),
-                **{name: _figures(zones[name]) for name in ("trips", "each")},
-            },
-        }
-
-    contents = [content(view) for view in views]
+    road, segments = _segments(simplified(lines, extent / FINEST), extent)
+    # The links that were added to join zones to the roads are no roads.
+    is_real = ~np.char.startswith(roads["link"], "connector-")[road]
+    road, segments = (part[is_real] if is_real.any() else part for part in (road, segments))
+    contents = [_content(view, places) for view in views]
+    tracks = [p for content in contents for p in content.pop("track_points")]
+    corner, far = np.min([corner, *tracks], axis=0), np.max([far, *tracks], axis=0)
     return {
         "bounds": [*corner.tolist(), *far.tolist()],
+        "km_per_unit": layout.km_per_unit((corner + far) / 2, views[0].record.coordinate_unit),
         "on_globe": layout.on_globe,
-        "roads": {
+        "segments": {
+            "road": road.tolist(),
             **{
-                f"{'xy'[axis]}{end}": placed(segments[:, end, axis])
+                f"{'xy'[axis]}{end}": _listed(segments[:, end, axis], places)
                 for end in (0, 1)
                 for axis in (0, 1)
             },
-            **{end: roads[f"{end}_node"][drawn].astype(str).tolist() for end in ("from", "to")},
         },
-        "scales": _scales(contents),
+        "road_names": views[0].road_names(roads),
+        "scales": _scales(contents, views),
         "views": contents,
+    }
+
+
+def _segments(lines: Shapes, extent: float) -> tuple[Any, Floats]:
+    """Each with its road. The two directions of a road lie side by side, each on its own right."""
+    owner = lines.owner
+    within = np.flatnonzero(np.diff(owner) == 0)
+    segments = np.stack([lines.points[within], lines.points[within + 1]], axis=1)
+    step = segments[:, 1] - segments[:, 0]
+    length = np.maximum(np.hypot(*step.T), 1e-12)
+    aside = min(extent / 900, float(np.median(length)) / 14)
+    return owner[within], segments + (aside * step[:, ::-1] * [1, -1] / length[:, None])[:, None]
+
+
+def _content(view: View, places: int) -> dict[str, Any]:
+    layout, links, flights, zones = Layout(view.details), view.roads, view.flights(), view.zones()
+    sites, geography = view.tables["sites"], layout.geography
+
+    def at(nodes: Any) -> dict[str, Any]:
+        return {axis: _listed(v, places) for axis, v in zip("xy", layout.place(nodes), strict=True)}
+
+    def lines(parts: Sequence[Floats]) -> dict[str, Any]:
+        return {
+            f"{axis}s": [_listed(p[:, i], places) for p in parts] for i, axis in enumerate("xy")
+        }
+
+    values = {
+        "flow": links["flow"],
+        "delay": links["delay_min"],
+        "use": np.minimum(100 * links["use"], 1e6),
+        "change": view.road_change("flow"),
+        "slower": 60 * view.road_change("delay_min"),
+    }
+    tracks, no_fly = (
+        layout.projected(geography.tracks(flights["from"], flights["to"])),
+        geography.layer("no_fly"),
+    )
+    before = sites["capacity"]
+    if view.against is not None:
+        other = view.against.tables["sites"]
+        before = np.append(other["capacity"], 0)[positions(other["name"], sites["name"])]
+    noise = [[lines(rings) for rings in band] for band in noise_layer.noise_contours(view, layout)]
+    return {
+        "roads": {name: _figures(column) for name, column in values.items()},
+        "flights": {
+            **lines(tracks.lines()),
+            **{end: flights[end].tolist() for end in ("from", "to")},
+            **{name: _figures(flights[name]) for name in ("trips", "flights")},
+        },
+        "track_points": tracks.points,
+        "no_fly": lines(layout.projected(no_fly).lines() if no_fly else []),
+        "noise": {
+            key: [[polygon[key] for polygon in band] for band in noise] for key in ("xs", "ys")
+        },
+        "sites": {
+            **at(sites["node"]),
+            **{name: sites[name].tolist() for name in ("name", "capacity")},
+            **{name: _figures(sites[name]) for name in ("flights", "delay_min")},
+            "before": before.tolist(),
+        },
+        "zones": {
+            **at(zones["zone"]),
+            "zone": view.place_names(zones["zone"], "Zone"),
+            **{name: _figures(zones[name]) for name in ("trips", "each")},
+        },
     }
 
 
@@ -96,53 +128,34 @@ def _figures(values: Floats) -> list[float]:
     ]
 
 
-def _scales(contents: list[dict[str, Any]]) -> dict[str, Any]:
+def _scales(contents: list[dict[str, Any]], views: Sequence[View]) -> dict[str, Any]:
     """Classes that are the same in every view, so that views can be compared."""
 
-    def breaks(layer: str, name: str, shares: Sequence[float]) -> list[float]:
-        values = np.abs(np.concatenate([content[layer][name] for content in contents]))
-        if not values.any():
-            return []
-        return sorted({_round(value) for value in np.quantile(values[values > 0], shares)})
+    def every(layer: str, name: str) -> Floats:
+        return np.concatenate([content[layer][name] for content in contents]).astype(float)
 
-    def rising(title: str, steps: list[float]) -> dict[str, Any]:
-        chosen = np.linspace(len(RISING) - 1, 0, len(steps)).round().astype(int)[::-1]
-        widths = [0.8, *(1.3 + 0.65 * chosen).tolist()]
-        return {
-            "title": title,
-            "breaks": steps,
-            "colours": [QUIET, *(RISING[i] for i in chosen)],
-            "widths": widths,
-        }
-
-    def diverging(
-        title: str, steps: list[float], below: Sequence[str], above: Sequence[str]
-    ) -> dict[str, Any]:
-        widths = [1.6, 2.6, 3.8][: len(steps)]
-        return {
-            "title": title,
-            "breaks": [*(-step for step in steps[::-1]), *steps],
-            "colours": [*below[: len(steps)][::-1], QUIET, *above[: len(steps)]],
-            "widths": [*widths[::-1], 0.8, *widths],
-        }
-
-    upper = (0.35, 0.65, 0.85, 0.95, 0.99)
-    change, each = (
-        breaks("roads", "change", (0.5, 0.85, 0.97)),
-        breaks("zones", "each", (0.1, 0.5, 0.9)),
-    )
+    found = views[0].record.environment
+    level = found.factors.noise_level_dba if found else 0
     return {
-        "loading": rising(
-            "Hours of travel on the link, each hour", breaks("roads", "loading", upper)
+        "flow": scales.rising("Trips an hour", every("roads", "flow")),
+        "delay": scales.rising("Delay (min)", every("roads", "delay")),
+        "use": scales.rising(
+            "Volume over capacity (%)", every("roads", "use"), [25, 50, 75, 99.9, 125]
         ),
-        "delay": rising("Delay on the link (min)", breaks("roads", "delay", upper)),
-        "use": rising("Volume over capacity (%)", [25, 50, 75, 99.9, 125]),
-        "change": diverging("Change from no vertiports (hours, each hour)", change, FALL, RISE),
-        "each": diverging("Minutes saved per trip, by origin zone", each, RISE, FALL),
+        "change": scales.diverging(
+            "Change in trips an hour", every("roads", "change"), scales.FALL, scales.RISE
+        ),
+        "slower": scales.diverging(
+            "Change in delay (seconds)", every("roads", "slower"), scales.FALL, scales.RISE
+        ),
+        "each": scales.diverging(
+            "Minutes saved a trip, by origin", every("zones", "each"), scales.RISE, scales.FALL
+        ),
+        "noise": {
+            "title": "Noise of flights (dBA over the hour)",
+            "breaks": [level + step for step in noise_layer.STEPS_DB],
+            "range": [0, None],
+            "colours": ["#ffffff", *noise_layer.COLOURS],
+            "widths": [8] * (1 + len(noise_layer.COLOURS)),
+        },
     }
-
-
-def _round(value: float) -> float:
-    """The nearest of 1, 2, 5, 10 and so on that is not above the value."""
-    unit = 10.0 ** np.floor(np.log10(value))
-    return float(f"{max(step for step in (1, 2, 5) if step * unit <= value * 1.000001) * unit:.1g}")

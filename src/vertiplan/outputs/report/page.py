@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import resources
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vertiplan.outputs.report.views import NEAR_KM, View
-from vertiplan.outputs.text import summary, words
+from vertiplan.outputs.report import charts
+from vertiplan.outputs.report.views import View
+from vertiplan.outputs.text import cautions, market_summary, summary, sweep_summary, verdict, words
 from vertiplan.outputs.text.robustness_summary import sections
-from vertiplan.outputs.text.sweep_summary import sweep_rows
 
 
 @cache
@@ -24,44 +26,80 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(words=words, summary=summary, sections=sections, near_km=NEAR_KM)
+    environment.globals.update(
+        words=words,
+        summary=summary,
+        verdict=verdict,
+        market=market_summary,
+        sections=sections,
+        charts=charts,
+        small_benefit=cautions.small_benefit,
+        difference=sweep_summary.difference,
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
 
-def report_html(
-    views: Sequence[View], control: str = "", infeasible: Mapping[float, str] | None = None
+def series_html(
+    views: Sequence[View], varies: str, infeasible: Mapping[float, str], warnings: Sequence[str]
 ) -> str:
-    """`control` names what the views differ in. A sweep's is Budget."""
+    """For a sweep, or for plans side by side."""
+    records, first, pictures = [view.record for view in views], len(views) - 1, []
+    if varies == "plan":
+        base, first = views[0], 0
+        views = [
+            *(replace(v, label=f"{v.label} against {base.label}", against=base) for v in views[1:]),
+            *views,
+        ]
+    elif varies == "fare_scale":
+        first = min(range(len(views)), key=lambda number: abs(records[number].fare_scale - 1))
+        pictures = charts.fare_charts(records)
+    else:
+        pictures = charts.budget_charts(records)
+    series = {
+        "varies": varies,
+        "section": sweep_summary.overview(records, varies),
+        "charts": pictures,
+        "infeasible": infeasible,
+        "warnings": [text for text in warnings if not any(text in r.warnings for r in records)],
+    }
+    return report_html(views, sweep_summary.NAMES[varies], series, first)
+
+
+def report_html(
+    views: Sequence[View],
+    control: str = "",
+    series: Mapping[str, Any] | None = None,
+    first: int = 0,
+) -> str:
+    """`control` names what the views differ in."""
     from bokeh.resources import Resources
 
     from vertiplan.outputs.report import plots
     from vertiplan.outputs.report.map_data import map_data
 
-    records, data = [view.record for view in views], map_data(views)
-    is_sweep = control == "Budget"
-    items = [] if data is None else [plots.map_item(data["on_globe"])]
-    if curves := is_sweep and records[0].baseline is not None:
-        items += [
-            plots.curve_item(records, name, f"curve-{name}") for name in ("saving", "ground_saving")
-        ]
+    data = map_data(views)
+    basemap = views[0].record.basemap if data and data["on_globe"] else None
     assets = resources.files(__package__ or "") / "assets"
     return (
         _templates()
         .get_template("report.html")
         .render(
             views=views,
-            first=len(views) - 1 if is_sweep else 0,
+            first=first,
             control=control,
-            sweep=sweep_rows(records) if is_sweep else None,
-            infeasible=infeasible or {},
-            curves=curves,
+            series=series,
             data=data,
-            items=items,
-            colours={"site": plots.SITE, "flight": plots.FLIGHT, "ink": plots.INK},
-            tiles_credit=plots.TILES_CREDIT,
+            item=data and plots.map_item(basemap.url if basemap else None),
+            colours={
+                "site": plots.SITE,
+                "flight": plots.FLIGHT,
+                "ink": plots.INK,
+                "barred": plots.NO_FLY,
+            },
+            basemap=basemap,
             bokeh=Resources("inline", components=["bokeh"], log_level="warn").render_js()
-            if items
+            if data
             else "",
             style=(assets / "report.css").read_text("utf-8"),
             script=(assets / "report.js").read_text("utf-8"),

@@ -12,18 +12,21 @@ import numpy as np
 
 from vertiplan.basics.control import progress
 from vertiplan.equilibrium.certificate import Certificate, certify
+from vertiplan.impacts.appraisal import Measures, Worth, appraise
+from vertiplan.impacts.count_fit import CountFit
 from vertiplan.impacts.journeys import Journeys
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.outputs.result.blending import blend, blend_records
 from vertiplan.outputs.result.comparisons import comparisons, named
 from vertiplan.outputs.result.details import Details
-from vertiplan.outputs.result.effects import FIGURES, effects
+from vertiplan.outputs.result.effects import FIGURES, catchments, effects
 from vertiplan.outputs.result.provenance import provenance
 from vertiplan.outputs.result.records import Comparison, Loadings, Trips
 from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.tables import loading_change
 from vertiplan.outputs.text.assumptions import assumptions
+from vertiplan.outputs.text.cautions import cautions, exactly_full_warning
 from vertiplan.siting.diagnosis.connections import connection_warnings
 from vertiplan.siting.evaluation.risk import expected
 from vertiplan.siting.outcome import Outcome
@@ -42,9 +45,8 @@ def assemble(outcome: Outcome) -> Result:
     elif outcome.cases:
         parts = zip(outcome.cases, problem.probabilities, strict=True)
         conditions = tuple(replace(assemble(case), probability=p) for case, p in parts)
-        details = Details(
-            blend([case._details.tables for case in conditions], problem.probabilities)
-        )
+        tables = blend([case._details.tables for case in conditions], problem.probabilities)
+        details = Details(tables, shapes=conditions[0]._details.shapes)
         figures = {
             key: blend_records([getattr(case, key) for case in conditions], problem.probabilities)
             for key in FIGURES
@@ -64,7 +66,7 @@ def assemble(outcome: Outcome) -> Result:
         comparison(outcome),
     )
     within = [case.trips_within_zones for case in problem.cases]
-    return Result(
+    result = Result(
         **vars(own),
         name=whole.name,
         model=problem.traffic.model,
@@ -77,6 +79,13 @@ def assemble(outcome: Outcome) -> Result:
             within_zones=expected(problem, within),
         ),
         **figures,
+        objective_name=problem.objective,
+        fare_scale=problem.fare_scale,
+        appraisal=_appraisal(outcome, figures),
+        counts=phases[0].counts if phases else _count_fit(details),
+        catchments=catchments(details.tables),
+        credits=problem.source.credits if problem.source else (),
+        basemap=problem.source.basemap if problem.source else None,
         certificate=certificate,
         status=None if outcome.search is None else "optimal" if proven else "feasible",
         budget=outcome.budget,
@@ -93,6 +102,24 @@ def assemble(outcome: Outcome) -> Result:
         _scenario=Path(whole.source.path) if whole.source else None,
         _details=details,
     )
+    fragile = exactly_full_warning(result)
+    return replace(
+        result, cautions=(*fragile, *cautions(result, whole)), warnings=(*result.warnings, *fragile)
+    )
+
+
+def _appraisal(outcome: Outcome, figures: dict[str, Any]) -> Worth | None:
+    problem, existing = outcome.problem, outcome.existing
+    is_new = any(outcome.plan) and any(problem.existing_plan)
+    if problem.appraisal is None or (is_new and existing is None):
+        return None
+    hourly = Measures.of(figures["travellers"], figures["flights"], problem.occupancy)
+    return appraise(problem, outcome.plan, hourly, existing.measures if existing else None)
+
+
+def _count_fit(details: Details) -> CountFit | None:
+    table = details.tables.get("count_comparison")
+    return None if table is None else CountFit.of(table["flow"], table["count"])
 
 
 def certificate_of(equilibrium: Equilibrium, gap: float) -> Certificate:
@@ -129,7 +156,7 @@ def _gaps(outcome: Outcome) -> dict[str, Any]:
 def optimality_gaps(objective: float, lower_bound: float, baseline: float) -> dict[str, Any]:
     gap, saving = objective - lower_bound, baseline - objective
     return {
-        "optimality_gap": gap / objective if gap else 0.0,
+        "optimality_gap": gap / objective if gap and objective else 0.0,
         "optimality_gap_of_saving": gap / saving if saving > 0 else None if gap else 0.0,
     }
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.values import Ids, Ints
+from vertiplan.impacts.count_fit import geh
 from vertiplan.impacts.gains import TravellerClass
 from vertiplan.outputs.result.tables import Columns
 
@@ -31,19 +33,44 @@ def blend(
         }
 
     pairs = _pairs([(table["pairs"], p) for table, p in likely])
-    return {"links": mean("links"), "sites": mean("sites"), "pairs": pairs, "nodes": first["nodes"]}
+    blended = {
+        "links": mean("links"),
+        "sites": mean("sites"),
+        "pairs": pairs,
+        "nodes": first["nodes"],
+    }
+    for name in ("riders", "empty_flights"):
+        if parts := [(table[name], p) for table, p in likely if name in table]:
+            blended[name] = _summed(parts)
+    if all("count_comparison" in table for table, _ in likely):
+        counts = blended["count_comparison"] = mean("count_comparison")
+        counts["geh"] = geh(counts["flow"], counts["count"])
+    return blended
+
+
+def _summed(tables: Sequence[tuple[Columns, float]]) -> Columns:
+    """Rows with the same first two columns add up."""
+    joined = {name: np.concatenate([table[name] for table, _ in tables]) for name in tables[0][0]}
+    keys, amounts = [*joined][:2], [*joined][2:]
+    weight = np.concatenate([np.full(table[keys[0]].size, p) for table, p in tables])
+    first, row = _groups(joined[keys[0]], joined[keys[1]])
+    return {k: joined[k][first] for k in keys} | {
+        k: np.bincount(row, weight * joined[k]) for k in amounts
+    }
+
+
+def _groups(major: Ids, minor: Ids) -> tuple[Ints, Ints]:
+    """The first row of each distinct pair of keys, and each row's pair."""
+    a, b = (np.unique(key, return_inverse=True)[1] for key in (major, minor))
+    _, first, group = np.unique(a * (b.max() + 1) + b, return_index=True, return_inverse=True)
+    return first, group
 
 
 def _pairs(tables: Sequence[tuple[Columns, float]]) -> Columns:
     """Conditions may have different pairs. Times and shares are means over the expected trips."""
     joined = {name: np.concatenate([table[name] for table, _ in tables]) for name in tables[0][0]}
     trips = np.concatenate([p * table["trips"] for table, p in tables])
-    origin, destination = (
-        np.unique(joined[end], return_inverse=True)[1] for end in ("origin", "destination")
-    )
-    _, first, pair = np.unique(
-        origin * (destination.max() + 1) + destination, return_index=True, return_inverse=True
-    )
+    first, pair = _groups(joined["origin"], joined["destination"])
     total = np.bincount(pair, trips)
     means = {name: np.bincount(pair, trips * joined[name]) / total for name in [*joined][3:]}
     return {end: joined[end][first] for end in ("origin", "destination")} | {"trips": total} | means

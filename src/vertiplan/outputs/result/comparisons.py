@@ -5,12 +5,23 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from vertiplan.impacts.gains import known
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
-from vertiplan.outputs.result.records import Alternative, FairWeather, Greedy, Risk, StressCase
+from vertiplan.outputs.result.records import (
+    AlreadyBuilt,
+    Alternative,
+    Contribution,
+    ExactlyFull,
+    FairWeather,
+    Greedy,
+    Risk,
+    StressCase,
+)
 from vertiplan.siting.evaluation.plan_scores import Score
-from vertiplan.siting.evaluation.risk import risk_saving
-from vertiplan.siting.outcome import Outcome, Trial
+from vertiplan.siting.evaluation.risk import expected, risk_saving
+from vertiplan.siting.outcome import Existing, Outcome, Trial
+from vertiplan.siting.review import hangs_on_being_full
 
 
 def named(problem: Problem, plan: Plan) -> dict[str, float]:
@@ -43,8 +54,45 @@ def comparisons(outcome: Outcome) -> dict[str, Any]:
         if outcome.fair_weather
         else None,
         "greedy": _greedy(outcome) if outcome.greedy else None,
-        "stress": tuple(_stress_case(problem, trial) for trial in outcome.trials),
+        "stress": tuple(
+            _stress_case(problem, trial, outcome.trials[0]) for trial in outcome.trials
+        ),
+        "contributions": tuple(_contribution(outcome, *without) for without in outcome.without),
+        "existing": _existing(outcome, outcome.existing) if outcome.existing else None,
+        "exactly_full": _exactly_full(outcome) if hangs_on_being_full(outcome) else None,
     }
+
+
+def _contribution(outcome: Outcome, site: str, without: Score) -> Contribution:
+    problem, own = outcome.problem, (outcome.phases or (outcome,))[-1].score
+    return Contribution(
+        site=site,
+        saving=_steady(problem, without.loading - own.loading, own.loading),
+        objective=_steady(problem, without.objective - own.objective, own.objective),
+    )
+
+
+def _existing(outcome: Outcome, existing: Existing) -> AlreadyBuilt:
+    hourly: dict[str, Any] = existing.measures._asdict() | {"gain": known(existing.measures.gain)}
+    return AlreadyBuilt(
+        plan=named(outcome.problem, outcome.problem.existing_plan),
+        loading=existing.loading,
+        added_saving=existing.loading - outcome.score.loading,
+        **hourly,
+    )
+
+
+def _exactly_full(outcome: Outcome) -> ExactlyFull:
+    problem, cases = outcome.problem, outcome.cases or (outcome,)
+    savings = [
+        c.baseline.loading - c.equilibrium.loading - c.equilibrium.spread
+        for c in cases
+        if c.baseline
+    ]
+    return ExactlyFull(
+        least_saving=known(expected(problem, savings)) if len(savings) == len(cases) else None,
+        roomier=alternative(problem, outcome.roomier) if outcome.roomier else None,
+    )
 
 
 def _risk(outcome: Outcome) -> Risk:
@@ -79,8 +127,15 @@ def _greedy(outcome: Outcome) -> Greedy:
     )
 
 
-def _stress_case(problem: Problem, trial: Trial) -> StressCase:
+def _stress_case(problem: Problem, trial: Trial, forecast: Trial) -> StressCase:
     own, rival = trial.score, trial.rival
+    benefit, hoped = (
+        t.baseline - t.score.loading if problem.objective == "loading" else -t.score.expected
+        for t in (trial, forecast)
+    )
+    is_a_benefit = 1e-7 * forecast.score.loading < hoped < math.inf or (
+        problem.objective != "loading" and hoped > 0
+    )
     return StressCase(
         name=trial.name,
         loading=_steady(problem, own.loading),
@@ -91,4 +146,5 @@ def _stress_case(problem: Problem, trial: Trial) -> StressCase:
         if rival is None
         else _steady(problem, rival.objective - own.objective, rival.objective),
         holds=trial.holds,
+        benefit_kept=known(round(benefit / hoped, 6)) if is_a_benefit else None,
     )

@@ -15,7 +15,7 @@ from vertiplan.basics.values import NodeId, ids, positions
 from vertiplan.model.roads.shapes import Shapes
 from vertiplan.model.routes import Flyers, Routes
 from vertiplan.outputs.files.csv_files import csv_bytes, read_csv
-from vertiplan.outputs.result.tables import COLUMNS, OPTIONAL_COLUMNS, Columns
+from vertiplan.outputs.result.tables import COLUMNS, OPTIONAL_COLUMNS, OPTIONAL_TABLES, Columns
 
 ROUTES_FILE, SHAPES_FILE = "routes.npz", "shapes.npz"
 
@@ -28,14 +28,16 @@ class Details:
     routes: dict[str, Routes] = field(default_factory=dict)
     flyers: Flyers | None = None
     """Kept where travellers are unlike. Its flights are rows of the table too."""
-    shapes: Shapes | None = None
-    """By row of the table of links, where some are not straight. In degrees, if on the globe."""
+    shapes: dict[str, Shapes] = field(default_factory=dict)
+    """Where there are any: the `roads` by row, the rings of the `no_fly` areas, and the `tracks`
+    from each open site to each. They are in degrees, if the nodes are on the globe."""
 
     def files(self) -> dict[str, bytes]:
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
-        if self.shapes is not None:
+        if self.shapes:
             out = io.BytesIO()
-            np.savez_compressed(out, **vars(self.shapes))
+            parts = {f"{k}_{n}": a for k, s in self.shapes.items() for n, a in vars(s).items()}
+            np.savez_compressed(out, **parts)
             files[SHAPES_FILE] = out.getvalue()
         if self.routes:
             out = io.BytesIO()
@@ -54,6 +56,9 @@ class Details:
             name: read_csv(folder / f"{name}.csv", kinds, OPTIONAL_COLUMNS[name])
             for name, kinds in COLUMNS.items()
         }
+        for name, kinds in OPTIONAL_TABLES.items():
+            if (path := folder / f"{name}.csv").exists():
+                tables[name] = read_csv(path, kinds, {})
         try:
             found, flyers = {}, None
             for key in routes:
@@ -71,7 +76,7 @@ class Details:
                 "Restore the result's files, or compute it again.",
                 folder / ROUTES_FILE,
             ) from None
-        return cls(tables, found, flyers, _read_shapes(folder / SHAPES_FILE, tables["links"]))
+        return cls(tables, found, flyers, _read_shapes(folder / SHAPES_FILE, tables))
 
     def pair_routes(self, origin: NodeId, destination: NodeId, key: str) -> list[dict[str, Any]]:
         pairs, links, routes = self.tables["pairs"], self.tables["links"], self.routes[key]
@@ -114,14 +119,24 @@ class Details:
         return sorted(listed, key=lambda route: -route["trips"])
 
 
-def _read_shapes(path: Path, links: Columns) -> Shapes | None:
+def _read_shapes(path: Path, tables: dict[str, Columns]) -> dict[str, Shapes]:
     if not path.exists():
-        return None
+        return {}
+    due = {
+        "roads": (tables["links"]["kind"] == "road").sum(),
+        "tracks": tables["sites"]["open"].sum() ** 2,
+    }
     with suppress(Exception), np.load(path, allow_pickle=False) as saved:
-        shapes = Shapes(saved["start"], saved["points"])
-        fits = len(shapes) == links["link"].size and shapes.points.shape == (shapes.start[-1], 2)
-        if fits and shapes.start[0] == 0 and (shapes.sizes >= 0).all():
-            return shapes
+        keys = (name.removesuffix("_start") for name in saved if name.endswith("_start"))
+        found = {key: Shapes(saved[f"{key}_start"], saved[f"{key}_points"]) for key in keys}
+        if all(
+            len(s) == due.get(key, len(s))
+            and s.start[0] == 0
+            and (s.sizes >= 0).all()
+            and s.points.shape == (s.start[-1], 2)
+            for key, s in found.items()
+        ):
+            return found
     raise InputError("The shapes are damaged.", "Restore the file, or delete it.", path)
 
 

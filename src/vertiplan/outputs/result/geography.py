@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ids, positions
+from vertiplan.model.roads.coordinates import plane_km
 from vertiplan.model.roads.shapes import Shapes
 from vertiplan.outputs.result.details import Details
 
@@ -34,13 +35,35 @@ class Geography:
         padded = np.vstack([self._points, [np.nan, np.nan]])
         return self.in_one_piece(padded[positions(self._node, nodes)])
 
-    def link_lines(self) -> Shapes:
-        """By row of the table of links: its own shape, or a straight line, or no points."""
-        links, own = self._details.tables["links"], self._details.shapes
-        ends = np.stack([self.places(links[end]) for end in ("from_node", "to_node")], axis=1)
-        straight = Shapes(2 * np.arange(len(ends) + 1), ends.reshape(-1, 2))
-        chosen = np.where(np.isfinite(ends).all(axis=(1, 2)), np.arange(len(ends)), -1)
+    def layer(self, name: str) -> Shapes | None:
+        own = self._details.shapes.get(name)
+        return None if own is None else Shapes(own.start, self.in_one_piece(own.points))
+
+    def road_lines(self) -> Shapes:
+        """By road: its own shape, or a straight line, or no points."""
+        links = self._details.tables["links"]
+        ends = (links[end][links["kind"] == "road"] for end in ("from_node", "to_node"))
+        straight, own = self._straight(*ends), self.layer("roads")
         if own is None:
-            return straight.take(chosen)
-        both = straight.joined(Shapes(own.start, self.in_one_piece(own.points)))
-        return both.take(np.where(own.sizes > 1, len(ends) + np.arange(len(ends)), chosen))
+            return straight
+        return straight.joined(own).take(np.arange(len(own)) + len(own) * (own.sizes > 1))
+
+    def tracks(self, from_site: Ids, to_site: Ids) -> Shapes:
+        """Between open sites, by their names."""
+        sites = self._details.tables["sites"]
+        names, nodes = sites["name"][sites["open"]], sites["node"][sites["open"]]
+        start, end = positions(names, from_site), positions(names, to_site)
+        if (own := self.layer("tracks")) is None:
+            return self._straight(nodes[start], nodes[end])
+        return own.take(start * names.size + end)
+
+    def _straight(self, start: Ids, end: Ids) -> Shapes:
+        ends = np.stack([self.places(start), self.places(end)], axis=1)
+        lines = Shapes(2 * np.arange(len(ends) + 1), ends.reshape(-1, 2))
+        return lines.take(np.where(np.isfinite(ends).all(axis=(1, 2)), np.arange(len(ends)), -1))
+
+    def plane_km(self, points: Floats, unit: str | None) -> Floats | None:
+        """None if the coordinates have no known unit."""
+        if not self.on_globe and unit is None:
+            return None
+        return plane_km(points, self._points, None if self.on_globe else unit)

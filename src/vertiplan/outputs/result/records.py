@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from vertiplan.equilibrium.certificate import Certificate
+from vertiplan.impacts.appraisal import Worth
+from vertiplan.impacts.count_fit import CountFit
+from vertiplan.impacts.environment import Impacts
 from vertiplan.impacts.gains import TravellerClass
 from vertiplan.impacts.operations import Operations
-from vertiplan.model.source import ColumnUse, InputFile
+from vertiplan.model.source import Basemap, ColumnUse, InputFile
 from vertiplan.siting.outcome import Search
 
 FORMAT_VERSION = 1
@@ -100,6 +103,60 @@ class StressCase:
     """The runner-up that does best under the change."""
     lead: float | None
     holds: bool
+    """Whether it is still at least as good as its runners-up."""
+    benefit_kept: float | None = None
+    """Its saving, or whatever else it was chosen for, as a share of that under the forecast."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadSaving:
+    """The two parts of the clock time that the roads lose, in trip-minutes per hour."""
+
+    left_the_road: float
+    """What flyers used to drive, less their drives to and from the vertiports."""
+    less_delay: float
+    """For those who keep driving."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contribution:
+    """What a plan loses without one of its sites. None if the trips then do not fit."""
+
+    site: str
+    saving: float | None
+    objective: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Catchment:
+    """The trips an hour that use a site, and the zones that send most of them."""
+
+    site: str
+    trips: float
+    origins: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlreadyBuilt:
+    """The existing vertiports on their own. The last five are per hour."""
+
+    plan: dict[str, Number]
+    loading: float
+    added_saving: float
+    """What the plan saves beyond them."""
+    riders: float
+    fares: float
+    gain: float | None
+    flights: float
+    km: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactlyFull:
+    """A saving that one more trip could shrink to `least_saving`, or wipe out if that is None."""
+
+    least_saving: float | None
+    roomier: Alternative | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +195,21 @@ class Record(Comparison):
     """People who fly, per hour."""
     travellers: tuple[TravellerClass, ...] = ()
     flights: Operations | None = None
+    road_saving: RoadSaving | None = None
+    objective_name: str = "loading"
+    fare_scale: float = 1.0
+    appraisal: Worth | None = None
+    environment: Impacts | None = None
+    counts: CountFit | None = None
+    contributions: tuple[Contribution, ...] = ()
+    catchments: tuple[Catchment, ...] = ()
+    existing: AlreadyBuilt | None = None
+    exactly_full: ExactlyFull | None = None
+    cautions: tuple[str, ...] = ()
+    """What a reader must know before believing the headline."""
+    basemap: Basemap | None = None
+    credits: tuple[str, ...] = ()
+    """To those whose data the map shows."""
     certificate: Certificate
     status: Literal["optimal", "feasible"] | None = None
     """None for a plan that was given, not searched for."""

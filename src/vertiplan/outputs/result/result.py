@@ -87,7 +87,7 @@ class Result(Record):
         """A map: the `network` with its candidates, or the `air` or `ground` loading."""
         from vertiplan.outputs.report.figures import draw_map
 
-        return draw_map(self, self._details.tables, choice("plot", kind, PLOTS))
+        return draw_map(self, self._details, choice("plot", kind, PLOTS))
 
     def to_html(self) -> str:
         """The report, as one page that works offline."""
@@ -99,13 +99,17 @@ class Result(Record):
         ]
         for part in (*self.conditions, *self.phases[-2::-1]):
             shown = replace(
-                part, status=self.status, search=self.search, assumptions=self.assumptions
+                part,
+                cautions=tuple(dict.fromkeys([*part.cautions, *self.cautions])),
+                status=self.status,
+                search=self.search,
+                assumptions=self.assumptions,
             )
             views.append(shown._view(part.name))
         return report_html(views, "Phase" if self.phases[1:] and not self.conditions else "Showing")
 
     def _view(self, label: str) -> View:
-        return View(label, self, self._details.tables)
+        return View(label, self, self._details)
 
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None) -> None:
         """Write the result into a folder, all or nothing. `figures` is png, pdf or svg."""

@@ -10,8 +10,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from vertiplan.basics.errors import InputError
-from vertiplan.basics.values import plain
+from vertiplan.basics.errors import InputError, choice
 from vertiplan.inputs.files import require
 from vertiplan.inputs.reading import Reading
 from vertiplan.outputs.files.publishing import recover, writing
@@ -19,7 +18,7 @@ from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.provenance import scenario_seen_from
 from vertiplan.outputs.result.records import FORMAT_VERSION, Record
 from vertiplan.outputs.result.result import PARTS, Result
-from vertiplan.outputs.result.sweep import Sweep
+from vertiplan.outputs.result.sweep import PLOTS, Sweep, folder_name
 
 _MEND = "Restore the result's files, or compute it again."
 
@@ -42,10 +41,12 @@ def load_result(folder: str | os.PathLike[str]) -> Result | Sweep:
     try:
         if "results" not in document:
             return _result(document, folder)
+        varies = choice("kind of sweep", document.get("varies", "budget"), tuple(PLOTS))
         results = [
-            _result(one, folder / f"budget-{plain(one['budget'])}") for one in document["results"]
+            _result(one, folder / folder_name(varies, number, one))
+            for number, one in enumerate(document["results"])
         ]
-        infeasible = {one["budget"]: str(one["message"]) for one in document["infeasible"]}
+        infeasible = {one[varies]: str(one["message"]) for one in document["infeasible"]}
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(
@@ -55,7 +56,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result | Sweep:
         raise InputError("This is not a result of vertiplan.", _MEND, path) from None
     if not results:
         raise InputError("The sweep has no results.", _MEND, path)
-    return Sweep(tuple(results), infeasible)
+    return Sweep(tuple(results), infeasible, varies)
 
 
 def read_document(folder: Path) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What `sweep` returns."""
+"""What `sweep` and `compare` return."""
 
 from __future__ import annotations
 
@@ -9,90 +9,136 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vertiplan.basics.errors import choice
+from vertiplan.basics.errors import InputError, choice
+from vertiplan.basics.values import plain
 from vertiplan.outputs.files.csv_files import csv_bytes
 from vertiplan.outputs.files.publishing import json_bytes, publish
 from vertiplan.outputs.result.provenance import location_file
 from vertiplan.outputs.result.records import FORMAT_VERSION
 from vertiplan.outputs.result.result import Result, figure_files, in_notebook, report_file
 from vertiplan.outputs.result.tables import Columns
-from vertiplan.outputs.text.sweep_summary import sweep_summary
-from vertiplan.outputs.text.words import exactly, plan_text
+from vertiplan.outputs.text import sweep_summary
+from vertiplan.outputs.text.words import exactly, letter, plan_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-PLOTS = ("reduction", "links")
+PLOTS = {"budget": ("reduction", "links"), "fare_scale": ("fares",), "plan": ()}
+"""By what varies."""
 _COMPARED = ("cost", "objective", "loading", "saving", "ground_saving", "links_fell", "links_rose")
+_IN_MONEY = ("annual_benefit", "net_present_value", "benefit_cost_ratio", "annual_profit")
+
+
+def folder_name(varies: str, number: int, document: dict[str, Any]) -> str:
+    return (
+        f"plan-{number + 1}"
+        if varies == "plan"
+        else f"{varies.split('_')[0]}-{plain(document[varies])}"
+    )
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """A result for each budget that has a plan, and the reason for each that has none."""
+    """Results that differ in one thing, which `varies`: `budget`, `fare_scale` or `plan`.
+
+    `infeasible` has the reason for each budget or fare that has no plan.
+    """
 
     results: tuple[Result, ...]
     infeasible: dict[float, str] = field(default_factory=dict)
+    varies: str = "budget"
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(text for result in self.results for text in result.warnings))
+        own = [text for result in self.results for text in result.warnings]
+        if self.varies == "plan" and len({r.provenance.problem_sha256 for r in self.results}) > 1:
+            own.insert(
+                0,
+                "These results are for different inputs, so they differ in more than their plans.",
+            )
+        return tuple(dict.fromkeys(own))
+
+    @property
+    def case_vanishes_at(self) -> float | None:
+        """In a sweep of fares: the scale from which on no plan is worth building."""
+        return sweep_summary.case_vanishes_at(self.results) if self.varies == "fare_scale" else None
+
+    def label(self, result: Result) -> str:
+        if self.varies == "plan":
+            return letter([other is result for other in self.results].index(True))
+        return exactly(getattr(result, self.varies) or 0)
+
+    @property
+    def folders(self) -> list[str]:
+        """Where each result is saved."""
+        return [folder_name(self.varies, n, vars(result)) for n, result in enumerate(self.results)]
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each budget: our plan beside the knapsack's."""
+        """A row for each result. For a budget, it has the knapsack's plan too."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
 
     def _columns(self) -> Columns:
-        columns = {
-            "budget": np.array([result.budget for result in self.results], dtype=float),
-            "status": np.array([result.status for result in self.results]),
-        }
-        knapsacks = [result.knapsack for result in self.results]
-        for prefix, plans in (("", self.results), ("knapsack_", knapsacks)):
+        def numbers(records: Any, name: str) -> Any:
+            return np.array([getattr(record, name, None) for record in records], float)
+
+        results = self.results
+        columns = {} if self.varies == "plan" else {self.varies: numbers(results, self.varies)}
+        columns["status"] = np.array([result.status or "" for result in results])
+        knapsacks = [("knapsack_", [result.knapsack for result in results])]
+        for prefix, plans in [("", results), *knapsacks * (self.varies == "budget")]:
             columns[f"{prefix}plan"] = np.array([plan_text(p.plan) if p else "" for p in plans])
-            for name in _COMPARED:
-                columns[prefix + name] = np.array([getattr(p, name, None) for p in plans], float)
-        return columns
+            columns |= {prefix + name: numbers(plans, name) for name in _COMPARED}
+        columns |= {name: numbers(results, name) for name in ("travel_time", "riders", "fares")}
+        return columns | {name: numbers([r.appraisal for r in results], name) for name in _IN_MONEY}
 
     def summary(self, *, runners_up: bool = False) -> str:
-        return sweep_summary(self.results, self.infeasible, runners_up)
+        return sweep_summary.sweep_summary(self.results, self.infeasible, self.varies, runners_up)
 
     def plot(self, kind: str = "reduction") -> Figure:
-        """Against the knapsack: the `reduction` in ground loading, or the `links` that change."""
-        from vertiplan.outputs.report.figures import draw_sweep
+        """The `reduction` in ground loading, or the `links` that change. For fares there is one."""
+        from vertiplan.outputs.report.figures import draw_fares, draw_sweep
 
-        return draw_sweep(self.results, choice("plot", kind, PLOTS))
+        kinds = PLOTS[self.varies]
+        if not kinds:
+            raise InputError("A comparison has no plot.", "Its report has a map of the difference.")
+        kind = choice("plot", kinds[0] if kind == "reduction" else kind, kinds)
+        return draw_fares(self.results) if kind == "fares" else draw_sweep(self.results, kind)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document."""
         return {
             "version": FORMAT_VERSION,
+            "varies": self.varies,
             "results": [result.to_dict() for result in self.results],
-            "infeasible": [{"budget": b, "message": why} for b, why in self.infeasible.items()],
+            "infeasible": [{self.varies: b, "message": why} for b, why in self.infeasible.items()],
+            "case_vanishes_at": self.case_vanishes_at,
         }
 
     def to_html(self) -> str:
         """The report, as one page that works offline."""
-        from vertiplan.outputs.report.page import report_html
+        from vertiplan.outputs.report.page import series_html
 
-        views = [result._view(exactly(result.budget or 0)) for result in self.results]
-        return report_html(views, "Budget", self.infeasible)
+        views = [result._view(self.label(result)) for result in self.results]
+        return series_html(views, self.varies, self.infeasible, self.warnings)
 
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None) -> None:
-        """Write the sweep, with a folder for each budget. `figures` is png, pdf or svg."""
+        """Write it, with a folder for each result. `figures` is png, pdf or svg."""
         folder = Path(folder)
-        files = {"sweep.csv": csv_bytes(self._columns())}
+        files = {
+            "comparison.csv" if self.varies == "plan" else "sweep.csv": csv_bytes(self._columns())
+        }
         files |= location_file(self.results[0]._scenario, folder)
-        for result in self.results:
-            part = f"budget-{result.budget}"
+        for result, part in zip(self.results, self.folders, strict=True):
             files |= {f"{part}/{k}": v for k, v in result._files(folder / part, figures).items()}
         if self.results[0].baseline is not None:
-            files |= figure_files(self.plot, PLOTS, figures)
+            files |= figure_files(self.plot, PLOTS[self.varies], figures)
         files |= report_file(self.to_html())
         publish(folder, files | {"result.json": json_bytes(self.to_dict())})
 
     def _repr_html_(self) -> str:
-        return in_notebook(self.summary(), self.plot() if self.results[0].baseline else None)
+        has_plot = self.results[0].baseline and PLOTS[self.varies]
+        return in_notebook(self.summary(), self.plot() if has_plot else None)

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vertiplan.basics.values import Bools, Floats, Ints, ids
+from vertiplan.impacts.count_fit import geh
 from vertiplan.impacts.journeys import Journeys
-from vertiplan.impacts.operations import Schedule
+from vertiplan.impacts.operations import NEGLIGIBLE, Schedule
 from vertiplan.model.problem import Problem
+from vertiplan.model.roads.counts import Counts
 from vertiplan.model.sites import Plan
 from vertiplan.siting.outcome import Outcome
 
@@ -38,12 +40,18 @@ COLUMNS = {
 }
 """What each saved table must hold."""
 OPTIONAL_COLUMNS = {
-    "links": _kinds(number="travel_time_min fare"),
+    "links": _kinds(number="travel_time_min fare", text="name"),
     "sites": _kinds(number="empty_flights takeoff_delay_min landing_delay_min"),
     "pairs": _kinds(number="baseline_travel_time_min travel_time_min fare"),
-    "nodes": {},
+    "nodes": _kinds(text="name"),
 }
 """Not every saved result has these."""
+OPTIONAL_TABLES = {
+    "riders": _kinds(text="site", id="origin", number="boarding landing"),
+    "empty_flights": _kinds(text="from_site to_site", number="flights"),
+    "count_comparison": _kinds(id="from_node to_node", number="count flow geh"),
+}
+"""These are saved only if they have rows."""
 
 
 def listed_links(problem: Problem, plan: Plan) -> Bools:
@@ -90,6 +98,8 @@ def link_table(outcome: Outcome, journeys: Journeys) -> Columns:
         "travel_time_min": np.where(closed, np.inf, journeys.link_clock),
         "fare": np.append(np.zeros(instance.roads), flights.fare),
     }
+    if (streets := problem.network.link_name) is not None:
+        columns["name"] = np.append(streets, np.full(len(flights), ""))
     return select(columns, listed_links(problem, outcome.plan))
 
 
@@ -148,7 +158,44 @@ def node_table(problem: Problem) -> Columns:
     if place is None:
         return {"node": ids("node", [])} | {name: np.zeros(0) for name in ("x", "y", "lon", "lat")}
     lon, lat = place.lonlat or (np.full(place.x.size, np.nan),) * 2
-    return {"node": place.node, "x": place.x, "y": place.y, "lon": lon, "lat": lat}
+    columns = {"node": place.node, "x": place.x, "y": place.y, "lon": lon, "lat": lat}
+    if names := problem.network.node_name:
+        columns["name"] = np.array(
+            [names.get(node, "") for node in place.node.astype(str).tolist()]
+        )
+    return columns
+
+
+def rider_table(journeys: Journeys) -> Columns:
+    """By site and zone of origin: the trips that board there first, and that land there last."""
+    problem, flyers = journeys.problem, journeys.flyers
+    instance, names = problem.instance, np.array([site.name for site in problem.sites], dtype=str)
+    last = flyers.flights[np.arange(flyers.pair.size), (flyers.flights >= 0).sum(axis=1) - 1]
+    site = np.append(instance.from_site[flyers.flights[:, 0]], instance.to_site[last])
+    keys, row = np.unique(
+        site * instance.nodes + np.tile(instance.origin[flyers.pair], 2), return_inverse=True
+    )
+    boarding, landing = (
+        np.bincount(half, flyers.trips, keys.size).astype(float) for half in np.split(row, 2)
+    )
+    columns = {
+        "site": names[keys // instance.nodes],
+        "origin": problem.network.nodes[keys % instance.nodes],
+        "boarding": boarding,
+        "landing": landing,
+    }
+    return select(columns, boarding + landing > NEGLIGIBLE)
+
+
+def empty_flight_table(problem: Problem, schedule: Schedule) -> Columns:
+    names = np.array([site.name for site in problem.sites], dtype=str)
+    start, end = np.nonzero(schedule.empty > NEGLIGIBLE)
+    return {"from_site": names[start], "to_site": names[end], "flights": schedule.empty[start, end]}
+
+
+def count_table(counts: Counts, modelled: Floats) -> Columns:
+    ends = {"from_node": counts.from_node, "to_node": counts.to_node}
+    return ends | {"count": counts.volume, "flow": modelled, "geh": geh(modelled, counts.volume)}
 
 
 def select(columns: Columns, which: Bools | Ints) -> Columns:

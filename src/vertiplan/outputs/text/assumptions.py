@@ -8,6 +8,7 @@ from vertiplan.model.air import Air
 from vertiplan.model.conditions import Condition
 from vertiplan.model.problem import Problem
 from vertiplan.model.volume_delay import FUNCTIONS
+from vertiplan.outputs.text.words import counted, money, percent
 
 
 def assumptions(problem: Problem) -> list[str]:
@@ -33,6 +34,13 @@ def assumptions(problem: Problem) -> list[str]:
     if isinstance(problem.air, Air) and problem.sites:
         lines += _air(problem.air, len(problem.flights))
         lines += _market(problem, problem.air)
+    if (prices := problem.appraisal) is not None:
+        lines.append(
+            f"A year has {prices.hours_per_year:g} hours like the modelled one. A flight costs the "
+            f"operator {prices.cost_per_flight:g}, plus {prices.cost_per_flight_km:g} per km. A "
+            "unit "
+            f"of building cost is {money(prices.cost_unit, prices.currency)}."
+        )
     lines += [_condition(condition) for condition in problem.conditions]
     for number, phase in enumerate(problem.phases):
         lines.append(f"{phase.label(number)} has {phase.demand_scale:g} times the trips.")
@@ -90,7 +98,11 @@ def _market(problem: Problem, air: Air) -> Iterator[str]:
     else:
         yield "Flights are free."
     for one in problem.classes:
-        traits = [f"{one.share:.1%} of the trips" if one.demand is None else "their own trip table"]
+        traits = [
+            f"{percent(one.share or 0)} of the trip table"
+            if one.demand is None
+            else "their own trip table"
+        ]
         if one.value_of_time:
             spread = f" on average, with a spread of {one.spread:g}" if one.spread else ""
             traits.append(f"time worth {one.value_of_time:g} per hour{spread}")
@@ -100,6 +112,8 @@ def _market(problem: Problem, air: Air) -> Iterator[str]:
             yield f"{one.name}: {', '.join(traits[not problem.travellers :])}."
     if problem.occupancy != 1:
         yield f"Each trip is {problem.occupancy:g} people."
+    if air.no_fly:
+        yield f"Flights take the shortest way round {counted(len(air.no_fly), 'no-fly area')}."
     if air.reposition:
         yield "Aircraft fly back empty where needed, which takes its share of each site's capacity."
     else:

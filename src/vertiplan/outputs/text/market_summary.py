@@ -1,49 +1,129 @@
-"""Who flies, what they pay, and what each class gains, in words and rows."""
+"""Where the time goes, who gains, and what it is worth, as tables."""
 
 from __future__ import annotations
 
 from vertiplan.outputs.result.records import Record
-from vertiplan.outputs.text.words import figure, percent, some_hours
+from vertiplan.outputs.text.verdict import clock_times
+from vertiplan.outputs.text.words import Section, figure, hours, percent, rough, some_hours
 
 
-def who_flies(result: Record) -> list[str]:
-    trips, flights = result.trips, result.flights
-    share = percent(trips.flying, trips.total)
-    lines = [f"{figure(trips.flying)} of {figure(trips.total)} trips an hour fly ({share})."]
-    if not result.riders or flights is None:
-        return lines
-    if result.fares:
-        each = figure(result.fares / result.riders)
-        lines.append(
-            f"Each person pays {each} on average. Fares come to {figure(result.fares)} an hour."
-        )
-    else:
-        lines.append("Flights are free.")
-    empty = f" loaded and {figure(flights.empty)} empty" if flights.empty else ""
-    lines.append(
-        f"It takes {figure(flights.loaded)}{empty} flights an hour, and {figure(flights.fleet)} "
-        "aircraft in service."
+def travel_time(result: Record) -> Section:
+    title = "Hours, with fares as time" if result.travel_time is None else "Hours of travel"
+    labels, now, before = (
+        ("On the roads", "By air", "Overall"),
+        clock_times(result),
+        result.baseline,
     )
+    if not result.plan:
+        rows = [[title, "Today"], ["Overall", hours(now[-1])]]
+    elif before is None:
+        rows = [[title, "This plan"], *([k, hours(v)] for k, v in zip(labels, now, strict=True))]
+    else:
+        rows = [[title, "No vertiports", "This plan", "Saved"]]
+        for label, old, new in zip(labels, clock_times(before), now, strict=True):
+            rows.append([label, hours(old), hours(new), hours(old - new)])
+        rows[-1][-1] += f" ({percent(old - new, old)})"
+        if (parts := result.road_saving) is not None:
+            rows[1][-1] = ""
+            rows[2:2] = [
+                ["- trips that left the road", "", "", hours(parts.left_the_road)],
+                ["- less delay for those who stay", "", "", hours(parts.less_delay)],
+            ]
+    return Section("Travel time in the modelled hour", rows, remarks=_remarks(result))
+
+
+def _remarks(result: Record) -> list[str]:
+    lines, clock = [], clock_times(result)[-1]
+    if result.plan and result.saving is not None and abs(result.loading - clock) > 1e-9 * clock:
+        lines.append(
+            f"After fares and other costs, the saving is worth {hours(result.saving)} hours."
+        )
+    if result.riders and (flights := result.flights) is not None:
+        empty = f" loaded and {figure(flights.empty)} empty" if flights.empty else ""
+        lines.append(
+            f"It takes {figure(flights.loaded)}{empty} flights an hour, and "
+            f"{figure(flights.fleet)} "
+            "aircraft in service."
+        )
+    if within := result.trips.within_zones:
+        lines.append(f"{figure(within)} more trips stay within their zone, and are left out.")
+    if result.baseline is None:
+        lines.append(
+            "The roads alone cannot carry the demand, so there is nothing to compare with."
+        )
+    if result.loading_max is None:
+        lines.append("The network is exactly full: these are the shortest queues that it can have.")
+    elif result.loading_max > result.loading * (1 + 1e-7) and result.exactly_full is None:
+        extra = hours(result.loading_max - result.loading)
+        lines.append(f"Something is exactly full, so queues could add up to {extra} hours.")
     return lines
 
 
-def class_rows(result: Record) -> list[list[str]]:
-    """Empty if there is nothing to compare."""
+def who_gains(result: Record) -> Section | None:
     if not result.riders or result.baseline is None:
-        return []
-    table = [["Travellers", "", "Trips", "Share", "Hours saved", "Min a trip", "Money gained"]]
+        return None
+    rows = [["Travellers", "Trips", "Share", "Hours saved", "Min a trip", "Money gained"]]
     for one in result.travellers:
-        for name, label, gain in ((one.name, "flying", one.flyers), ("", "driving", one.drivers)):
-            each = (gain.time or 0) / gain.trips if gain.trips > 1e-9 else None
-            table.append(
-                [
-                    name,
-                    label,
-                    figure(gain.trips),
-                    percent(gain.trips, one.trips),
-                    some_hours(gain.time),
-                    "" if each is None else f"{round(each, 2) + 0:,.2f}",
-                    "" if gain.money is None else figure(gain.money),
-                ]
+        for label, gain in (("flying", one.flyers), ("driving", one.drivers)):
+            each = (
+                f"{round((gain.time or 0) / gain.trips, 2) + 0:,.2f}" if gain.trips > 1e-9 else ""
             )
-    return table if any(row[-1] for row in table[1:]) else [row[:-1] for row in table]
+            money = "" if gain.money is None else figure(gain.money)
+            counts = figure(gain.trips), percent(gain.trips, one.trips), some_hours(gain.time)
+            rows.append([f"{one.name}, {label}", *counts, each, money])
+    has_money = any(row[-1] for row in rows[1:])
+    return Section("Who gains, in the modelled hour", rows if has_money else [r[:-1] for r in rows])
+
+
+def worth(result: Record) -> Section | None:
+    if (found := result.appraisal) is None or not result.plan:
+        return None
+    over = f"over {found.years} years, discounted at {percent(found.discount_rate)}"
+    figures = {
+        "Fares, a year": found.annual_fares,
+        "Cost of flying, a year": -found.annual_flight_cost,
+        "Cost of running the sites, a year": -found.annual_site_cost or None,
+        "The operator's profit, a year": found.annual_profit,
+        "Travellers' gain after fares, a year": found.annual_traveller_gain,
+        "Benefit, a year": found.annual_benefit,
+        f"Benefit {over}": found.present_benefit,
+        "Cost of building": -found.building_cost,
+        "Net present value": found.net_present_value,
+        "Benefit-cost ratio": found.benefit_cost_ratio,
+    }
+    rows = [[label, rough(value)] for label, value in figures.items() if value is not None]
+    remarks = ["This counts only what is added to the existing vertiports."] * bool(result.existing)
+    return Section("What it is worth", [["", found.currency or "Money"], *rows], remarks=remarks)
+
+
+def footprint(result: Record) -> Section | None:
+    if (found := result.environment) is None or not result.riders:
+        return None
+    rows = [["In the modelled hour", "No vertiports", "This plan", "Change"]]
+    labels = {
+        "road_km": "Vehicle-km by road",
+        "air_km": "Aircraft-km",
+        "energy_kwh": "Energy (kWh)",
+        "co2_kg": "CO2 (kg)",
+    }
+    for key, label in labels.items():
+        old, new = getattr(found.baseline, key, None), getattr(found.plan, key)
+        if new is not None:
+            change = "" if old is None else "+" * (new > old) + figure(new - old)
+            rows.append([label, "" if old is None else figure(old), figure(new), change])
+    remarks = [
+        "Empty flights and the drives to the vertiports count. A km by road counts the same at "
+        "any speed."
+    ]
+    if (noise := found.noise) is not None:
+        remarks.append(
+            f"{figure(noise.exposed)} of {figure(noise.of)} {noise.unit} would hear the flights "
+            "at over "
+            f"{found.factors.noise_level_dba:g} dBA, averaged over the hour. That only screens for "
+            "noise: it knows nothing of buildings, climbs, background noise or annoyance."
+        )
+        if noise.unit != "people":
+            remarks.append(
+                "A zone's trip ends all count at its centre, so a site there overstates it."
+            )
+    return Section("Energy, CO2 and noise", rows, remarks=remarks)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.text.objective_words import amount_of, unit_of, with_unit
 from vertiplan.outputs.text.words import (
+    Section,
+    change_text,
     counted,
     exactly,
     figure,
@@ -15,14 +17,6 @@ from vertiplan.outputs.text.words import (
     plan_text,
     some_hours,
 )
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    rows: list[list[str]]
-    text_columns: tuple[int, ...]
-    remarks: list[str]
 
 
 def sections(result: Record) -> Iterator[Section]:
@@ -46,8 +40,17 @@ def _conditions(result: Record) -> Section:
             other, before = fair.loadings[case.name], case.baseline
             saved = _saved(before.loading, other) if before and other is not None else ""
             rows[-1].append("does not fit" if other is None else saved)
-    remarks = ["Hours are hours of travel each hour. The other figures given are expected values."]
-    if risk and risk.measure != "expected" and risk.saving is not None and result.plan:
+    remarks = [
+        "Hours are those of all travel in the modelled hour. Other figures are averages over the "
+        "conditions."
+    ]
+    if (
+        risk
+        and risk.measure != "expected"
+        and risk.saving is not None
+        and result.plan
+        and result.objective_name == "loading"
+    ):
         where = "in the worst condition"
         if risk.level is not None:
             where = f"on average over the worst {percent(1 - risk.level)} of days"
@@ -59,10 +62,13 @@ def _conditions(result: Record) -> Section:
     elif fair:
         cost = "cannot carry the trips under every condition"
         if fair.loss is not None and fair.expected_loss is not None:
-            cost = f"loses {hours(fair.loss)} hours each hour"
+            cost = f"loses {with_unit(result, fair.loss)}"
             if risk and risk.measure != "expected":
                 more = "loses" if fair.expected_loss >= 0 else "gains"
-                cost += f" by that measure, and {more} {hours(abs(fair.expected_loss))} on average"
+                cost += (
+                    f" by that measure, and {more} {amount_of(result, abs(fair.expected_loss))} "
+                    "on average"
+                )
         remarks.append(
             f"Planning for fair weather alone gives {plan_text(fair.plan)}, which {cost}."
         )
@@ -109,23 +115,28 @@ def _phases(result: Record) -> Section:
     elif len(rows) == 1 + len(result.phases):
         remarks.append("Building greedily, each phase for itself, gives the same sequence.")
     else:
-        loss = f"loses {hours(greedy.loss)} hours each hour, averaged over the phases"
+        loss = f"loses {with_unit(result, greedy.loss)}, averaged over the phases"
         remarks.append(f"Building greedily, each phase for itself, {loss}.")
     return Section("Phase by phase", rows, (0, 3, 6), remarks)
 
 
 def _stress(result: Record) -> Section:
-    rows = [["Change", "Hours", "Saved", "Lead (hours)", "Against its runners-up"]]
+    rows = [["Change", "Hours saved", "Benefit kept", f"Lead ({unit_of(result)})", "Rank"]]
     for trial in result.stress:
-        verdict = (
-            "holds"
-            if trial.holds
-            else f"loses to {plan_text(trial.rival.plan)}"
-            if trial.rival
-            else ""
+        rank = "still the best" if trial.holds else ""
+        if trial.rival and not trial.holds:
+            rank = f"better to {change_text(result.plan, trial.rival.plan)}"
+        saved = "does not fit" if trial.loading is None else some_hours(trial.saving)
+        kept = "" if trial.benefit_kept is None else f"{round(trial.benefit_kept, 2) + 0:.0%}"
+        rows.append(
+            [
+                trial.name,
+                saved,
+                kept,
+                "" if trial.lead is None else amount_of(result, trial.lead),
+                rank,
+            ]
         )
-        total = "does not fit" if trial.loading is None else hours(trial.loading)
-        rows.append([trial.name, total, some_hours(trial.saving), some_hours(trial.lead), verdict])
     lost = sum(not trial.holds for trial in result.stress)
     of_all = counted(len(result.stress), "case")
     remark = f"The plan is beaten, or does not carry the trips, in {lost} of {of_all}."
@@ -133,4 +144,9 @@ def _stress(result: Record) -> Section:
         remark = f"The plan is at least as good as its runners-up in all {of_all}."
     if not any(trial.rival for trial in result.stress):
         remark = "There is no other plan to compare it with."
-    return Section("Under stress", rows, (0, 4), [remark])
+    remarks = [remark]
+    if halved := sum(t.benefit_kept is not None and t.benefit_kept < 0.5 for t in result.stress):
+        remarks.append(
+            f"In {halved} of {of_all} it loses over half of its benefit, whatever its rank."
+        )
+    return Section("Under stress", rows, (0, 4), remarks)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from rich.cells import cell_len
 
@@ -36,6 +37,56 @@ def percent(part: float, whole: float = 1.0) -> str:
     return f"{figure(round(100 * part / whole, 4))}%" if whole else "0%"
 
 
+def rough(value: float) -> str:
+    """Three significant digits, for a sentence."""
+    for size, word in ((1e9, " billion"), (1e6, " million")):
+        if abs(value) >= 0.9995 * size:
+            return figure(float(f"{value / size:.3g}")) + word
+    return figure(float(f"{value:.3g}"))
+
+
+def money(value: float, currency: str) -> str:
+    return f"{rough(value)} {currency}".rstrip()
+
+
+def duration(minutes: float) -> str:
+    if abs(minutes) < 0.5 / 60:
+        return "under a second"
+    if abs(minutes) < 1:
+        return counted(round(60 * minutes), "second")
+    return f"{figure(float(f'{minutes:.2g}'))} min"
+
+
+def share(part: float, whole: float = 1.0) -> str:
+    """`percent` to two digits, for a sentence."""
+    return percent(float(f"{part / whole:.2g}")) if whole else "0%"
+
+
+def letter(number: int) -> str:
+    return chr(ord("A") + number)
+
+
+def listing(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def change_text(plan: Mapping[str, float], other: Mapping[str, float]) -> str:
+    """How to get from a plan to the other, as in "swap A for B"."""
+    dropped = [name for name in plan if name not in other]
+    added = [f"{name} ({exactly(size)})" for name, size in other.items() if name not in plan]
+    if not other:
+        return "build nothing"
+    steps = []
+    if dropped and added:
+        steps.append(f"swap {listing(dropped)} for {listing(added)}")
+    elif dropped or added:
+        steps.append(f"drop {listing(dropped)}" if dropped else f"add {listing(added)}")
+    for name, size in other.items():
+        if size != plan.get(name, size):
+            steps.append(f"{'grow' if size > plan[name] else 'shrink'} {name} to {exactly(size)}")
+    return "; ".join(steps) or "the same plan"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -47,6 +98,19 @@ def plan_text(plan: Mapping[str, float]) -> str:
 def printable(text: str) -> str:
     """Users' text, without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A table with its title, and what is to be said under it."""
+
+    title: str
+    rows: list[list[str]]
+    text_columns: tuple[int, ...] = (0,)
+    remarks: Sequence[str] = ()
+
+    def lines(self) -> list[str]:
+        return [f"{self.title}:", *grid(self.rows, self.text_columns), *self.remarks]
 
 
 def grid(table: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:

@@ -51,8 +51,17 @@ def _of_the_equilibrium(part: Record, whole: Record) -> Iterator[str]:
 def _of_the_search(result: Record) -> Iterator[str]:
     search, bound, objective = result.search, result.lower_bound, result.objective
     if search is None or bound is None:
-        if result.status or bound is not None or result.optimality_gap is not None:
-            yield "a status or a bound without a search"
+        unbounded = (
+            search is not None
+            and result.objective_name != "loading"
+            and result.status == "feasible"
+        )
+        if (
+            (result.status and not unbounded)
+            or bound is not None
+            or result.optimality_gap is not None
+        ):
+            yield "a status or a gap without a search and its bound"
         return
     slack = max(search.tolerance, ERROR_PER_GAP * (result.gap or 0), 1e-6) * abs(objective) + 1e-9
     if bound > objective + 1e-12 * abs(objective) or any(

@@ -15,6 +15,7 @@ import numpy as np
 from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.values import Floats
 from vertiplan.equilibrium.certificate import Certificate, shortest_times
+from vertiplan.impacts.appraisal import Measures
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.scenario.load import build
 from vertiplan.inputs.scenario.parse import parse
@@ -32,7 +33,7 @@ from vertiplan.outputs.result.sweep import Sweep
 from vertiplan.outputs.result.tables import Columns, listed_links
 from vertiplan.outputs.text.words import printable
 from vertiplan.outputs.verification.claims import false_claims
-from vertiplan.siting.outcome import compose
+from vertiplan.siting.outcome import Existing, compose
 from vertiplan.siting.plan_space import PlanSpace
 
 PROVES = (
@@ -48,6 +49,7 @@ FIGURES = (
     "model", "plan", "cost", "objective", "loading", "ground_loading", "air_loading", "saving",
     "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline", "risk",
     "travel_time", "air_travel_time", "fares", *effects.FIGURES,
+    "appraisal", "catchments", "counts", "existing",
 )  # fmt: skip
 
 
@@ -84,6 +86,8 @@ def verify(
         return Verification((Check(False, str(error)),))
     results = saved.results if isinstance(saved, Sweep) else (saved,)
     checks: list[Check] = []
+    if isinstance(saved, Sweep) and saved.varies == "plan" and scenario is None:
+        return _of_each(folder, saved)
     problem = scenario if isinstance(scenario, Problem) else None
     if not isinstance(scenario, Problem):
         path = Path(scenario) if scenario else _scenario_path(folder, results[0])
@@ -91,7 +95,13 @@ def verify(
     if problem is not None:
         document = read_document(folder)
         for result, written in zip(results, document.get("results", [document]), strict=True):
-            label = f"Budget {result.budget}: " if isinstance(saved, Sweep) else ""
+            label = (
+                f"{saved.varies.capitalize()} {saved.label(result)}: ".replace("_", " ")
+                if isinstance(saved, Sweep)
+                else ""
+            )
+            if isinstance(saved, Sweep) and saved.varies == "fare_scale":
+                problem = replace(problem, fare_scale=result.fare_scale)
             false = list(false_claims(problem, result))
             claims = (
                 f"These do not hold: {some(false, 8)}."
@@ -100,6 +110,19 @@ def verify(
             )
             found = [*_recheck(problem, result, written), Check(not false, claims)]
             checks += [replace(check, message=label + check.message) for check in found]
+    return Verification(tuple(checks))
+
+
+def _of_each(folder: Path, saved: Sweep) -> Verification:
+    """Plans that are compared may come from different scenarios, so each has its own check."""
+    checks = []
+    for result, name in zip(saved.results, saved.folders, strict=True):
+        same = load_result(folder / name) == result
+        found = [
+            Check(same, f"The comparison {'has' if same else 'lacks'} its figures."),
+            *verify(folder / name).checks,
+        ]
+        checks += [replace(c, message=f"Plan {saved.label(result)}: {c.message}") for c in found]
     return Verification(tuple(checks))
 
 
@@ -161,13 +184,13 @@ def _recheck(problem: Problem, result: Result, written: dict[str, Any]) -> Itera
             written["phases"][number],
         )
         yield from (replace(check, message=f"{stage.name}: {check.message}") for check in found)
-    figures = [key for key in FIGURES if key != "objective"]
+    figures = [key for key in FIGURES if key not in ("objective", "counts")]
     mean = np.dot(problem.phase_weights, [phase.objective for phase in result.phases])
     adds_up = _alike(float(mean), result.objective, 0) and all(
         written.get(key) == written["phases"][-1].get(key) for key in figures
     )
     adds_up &= not any(
-        any(_unlike(t, result._details.tables[n], True))
+        any(_unlike(t, result._details.tables.get(n, {}), True))
         for n, t in result.phases[-1]._details.tables.items()
     )
     yield Check(
@@ -206,9 +229,8 @@ def _recheck_plan(problem: Problem, result: Result, written: dict[str, Any]) -> 
                     f"The {name} flows and delays{under} {_describe(certificate)}.",
                 )
     if sound:
-        again = assemble(
-            compose(problem, plan, [s[0] for s in states], [s[1] for s in states], gap)
-        )
+        outcome = compose(problem, plan, [s[0] for s in states], [s[1] for s in states], gap)
+        again = assemble(replace(outcome, existing=_existing(result)))
         parts = zip(again.conditions, result.conditions, written.get("conditions", ()), strict=True)
         differing = [
             name for part in ((again, result, written), *parts) for name in _differences(*part)
@@ -217,6 +239,16 @@ def _recheck_plan(problem: Problem, result: Result, written: dict[str, Any]) -> 
         yield Check(
             not differing, message if differing else "The figures and the tables follow from them."
         )
+
+
+def _existing(result: Result) -> Existing | None:
+    """As saved, since the equilibrium of the existing vertiports alone is not."""
+    if (saved := result.existing) is None:
+        return None
+    gain = math.nan if saved.gain is None else saved.gain
+    return Existing(
+        saved.loading, Measures(saved.riders, saved.fares, gain, saved.flights, saved.km)
+    )
 
 
 def _rules(problem: Problem, plan: Plan, result: Result) -> Check:
@@ -280,13 +312,18 @@ def _differences(again: Result, result: Result, written: dict[str, Any]) -> Iter
     """A result without clock times is from a release that saved less. What it has must be right."""
     fresh, whole = again.to_dict(), result.travel_time is not None
     for key in FIGURES:
-        is_difference = key.endswith(("saving", "risk", "travellers"))
+        is_difference = key.endswith(("saving", "risk", "travellers", "existing"))
         margin = 1e-9 * (again.loading if is_difference else 1)
+        margin = (
+            1e-9 * again.loading
+            if key == "objective" and again.objective_name != "loading"
+            else margin
+        )
         is_recorded = whole or written.get(key) not in (None, [])
         if is_recorded and not _alike(fresh[key], written.get(key), margin, whole):
             yield f"{key} in result.json"
     for name, table in again._details.tables.items():
-        unlike = _unlike(table, result._details.tables[name], whole)
+        unlike = _unlike(table, result._details.tables.get(name, {}), whole)
         yield from (f"{column} in {name}.csv" for column in unlike)
 
 

@@ -12,6 +12,7 @@ from vertiplan.basics.control import Stop, Stopped, progress
 from vertiplan.basics.errors import some
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.queue.overload import largest_share
+from vertiplan.impacts.count_fit import CountFit
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.siting.diagnosis.connections import connection_warnings, cut_off_sites
@@ -44,6 +45,10 @@ def check(problem: Problem) -> list[Finding]:
             )
     today = _rough_baseline(problem)
     found += [Finding("warning", "network", text) for text in connection_warnings(problem, today)]
+    if problem.counts is not None and today is not None:
+        modelled = problem.counts.modelled(problem.network, today.flow[: len(problem.network)])
+        fit = CountFit.of(modelled, problem.counts.volume)
+        found.append(Finding("ok" if fit.is_good else "warning", "counts", str(fit)))
     found += _sites(problem, today)
     for stage in stages:
         found += _labelled([_rules(PlanSpace(stage, stage.budget))], stage.phase and stage.name)
@@ -114,7 +119,7 @@ def _fit(problem: Problem, space: PlanSpace) -> Iterator[Finding]:
 def _rough_baseline(problem: Problem) -> Equilibrium | None:
     progress("Loading the roads")
     try:
-        return new_engine(problem.instance, 1e-3).equilibrium(
+        return new_engine(problem.instance, 1e-3 if problem.counts is None else 1e-6).equilibrium(
             np.zeros(len(problem.sites)), Stop(SECONDS)
         )
     except Stopped:

@@ -9,7 +9,7 @@ import numpy as np
 from vertiplan.basics.values import Bools, Floats
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.paths.skims import drive_times, road_times
-from vertiplan.model.air import Air, site_distances_km
+from vertiplan.model.air import Air
 from vertiplan.model.instance import Instance
 from vertiplan.model.problem import Problem
 from vertiplan.siting.diagnosis.connections import cut_off_sites
@@ -55,9 +55,7 @@ def _fares_and_penalties(problem: Problem) -> Floats:
 def no_air_links(problem: Problem) -> str:
     if len(problem.sites) < 2 or not isinstance(problem.air, Air):
         return "no two sites are joined by an air link."
-    apart = site_distances_km(problem.network, problem.sites)[
-        np.triu_indices(len(problem.sites), 1)
-    ]
+    apart = problem.airways.km[np.triu_indices(len(problem.sites), 1)]
     return (
         f"the sites are {apart.min():,.3g} to {apart.max():,.3g} km apart, and no two are within "
         "the range of min_km and max_km."

@@ -19,7 +19,7 @@ class Checkpoint:
     changed inputs find no old work, while a changed budget or rule finds all of it."""
 
     def __init__(self, folder: Path, cache: SolveCache) -> None:
-        key = f"{__version__} {cache.instance.digest} with gaps"
+        key = f"{__version__} {cache.key} with measures"
         self._key = hashlib.sha256(key.encode()).hexdigest()[:24]
         self._path: Path | None = folder / "evaluated" / f"{self._key}.txt"
 
@@ -35,8 +35,8 @@ class Checkpoint:
         for line in lines:
             check, _, text = line.partition(" ")
             if check == self._check(text):
-                capacities, loading, site_flow, gap = json.loads(text)
-                yield Entry(tuple(capacities), loading, tuple(site_flow), gap)
+                capacities, loading, site_flow, gap, measures = json.loads(text)
+                yield Entry(tuple(capacities), loading, tuple(site_flow), gap, tuple(measures))
 
     def record(self, entry: Entry) -> None:
         if self._path is None:

@@ -13,7 +13,7 @@ import numpy as np
 from vertiplan.basics.control import NEVER, Stop, log
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.model.equilibrium import Equilibrium
-from vertiplan.model.instance import Instance
+from vertiplan.model.problem import Problem
 from vertiplan.siting.evaluation.checkpoint import Checkpoint
 from vertiplan.siting.evaluation.solve_cache import Capacities, SolveCache
 from vertiplan.siting.evaluation.workers import Executor, Here, executor
@@ -36,27 +36,33 @@ class Evaluator:
         finally:
             self.executor = Here()
 
-    def cache(self, instance: Instance) -> SolveCache:
-        if instance.digest not in self._caches:
-            cache = self._caches[instance.digest] = SolveCache(instance, self.settings.gap)
-            if self.settings.work_dir is not None:
-                checkpoint = Checkpoint(self.settings.work_dir, cache)
-                if entries := list(checkpoint.entries()):
-                    log.info(f"Resuming with the plans evaluated before: {len(entries):,}.")
-                for entry in entries:
-                    cache.add(entry)
-                cache.on_entry = checkpoint.record
-        return self._caches[instance.digest]
+    def cache(self, problem: Problem) -> SolveCache:
+        instance, gap = problem.instance, self.settings.gap
+        if problem.objective == "loading":
+            new = SolveCache(instance, gap)
+        else:
+            from vertiplan.siting.evaluation.measure_cache import MeasureCache
+
+            new = MeasureCache(problem, gap)
+        if (cache := self._caches.setdefault(new.key, new)) is new and self.settings.work_dir:
+            checkpoint = Checkpoint(self.settings.work_dir, cache)
+            if entries := list(checkpoint.entries()):
+                log.info(f"Resuming with the plans evaluated before: {len(entries):,}.")
+            for entry in entries:
+                cache.add(entry)
+            cache.on_entry = checkpoint.record
+        return cache
 
     def equilibrium(
-        self, instance: Instance, capacities: Capacities, stop: Stop = NEVER
+        self, problem: Problem, capacities: Capacities, stop: Stop = NEVER
     ) -> Equilibrium | None:
         """The equilibrium to report, on which no search has left a mark.
 
         When time is up, BPR gives the flows that it has reached. The queue model has none to give,
         and raises `Stopped`.
         """
+        instance = problem.instance
         if (key := (instance.digest, capacities)) not in self._equilibria:
-            engine = self.cache(instance).engine if instance.has_curves else new_engine(instance)
+            engine = self.cache(problem).engine if instance.has_curves else new_engine(instance)
             self._equilibria[key] = engine.equilibrium(np.array(capacities, dtype=float), stop)
         return self._equilibria[key]

@@ -13,11 +13,13 @@ import numpy as np
 from vertiplan.basics.control import NEVER, Stop, Stopped
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.values import Bools
+from vertiplan.impacts.appraisal import Measures, measure, merit
+from vertiplan.impacts.journeys import Journeys
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.evaluation.evaluator import Evaluator
-from vertiplan.siting.evaluation.risk import expected, judged_loading
+from vertiplan.siting.evaluation.risk import expected, judged_loading, risk_saving
 from vertiplan.siting.evaluation.workers import Job
 from vertiplan.siting.plan_space import PlanSpace
 
@@ -28,6 +30,8 @@ TIE = 1e-9
 """Objectives this close, relatively, are equal."""
 ERROR_PER_GAP = 100
 """A generous allowance for the relative error of a BPR loading, in multiples of its gap."""
+MERIT_TIE = 1e-6
+"""The same as TIE, for riders and money. Flows are less exact than the loading."""
 SCREENING_GAP = 1e-6
 """Under BPR, plans are first compared at this gap, and the finalists at the one asked for."""
 LOOSE_GAP = 1e-8
@@ -59,8 +63,14 @@ def score_of(
     loadings: Sequence[float],
     baselines: Sequence[float],
     gap: float = 0.0,
+    measures: Sequence[Measures] = (),
 ) -> Score:
+    """`measures` are by condition. Objectives that want the most of something are its negative."""
     cost, mean = problem.cost(plan), expected(problem, loadings)
+    if problem.objective != "loading" and math.isfinite(mean):
+        merits = [merit(problem, plan, hourly) for hourly in measures]
+        judged, average = risk_saving(problem, merits), expected(problem, merits)
+        return Score(plan, 0 - judged, mean, cost, 0 - average, tuple(loadings), gap)
     judged, spent = judged_loading(problem, loadings, baselines), problem.cost_weight * cost
     return Score(
         plan,
@@ -73,11 +83,24 @@ def score_of(
     )
 
 
+def measures_of(
+    problem: Problem,
+    equilibria: Sequence[Equilibrium | None],
+    baselines: Sequence[Equilibrium | None],
+) -> list[Measures]:
+    """By condition, for those under which the trips fit."""
+    return [
+        measure(Journeys(case, now), Journeys(case, before) if before else None)
+        for case, now, before in zip(problem.cases, equilibria, baselines, strict=True)
+        if now is not None
+    ]
+
+
 class PlanScores:
     def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
         self.problem, self.evaluator, self.gap = problem, evaluator, evaluator.settings.gap
         self.scores: dict[Plan, Score] = {}
-        self._caches = [evaluator.cache(case.instance) for case in problem.cases]
+        self._caches = [evaluator.cache(case) for case in problem.cases]
         self._joined = [_joined(case) for case in problem.cases]
         self.reported: dict[Plan, list[Equilibrium | None]] = {}
         """The equilibria to report, by condition."""
@@ -87,6 +110,10 @@ class PlanScores:
         self.tie = min(max(TIE, 20 * self.gap), 1e-6) if to_a_gap else TIE
         self.tolerance = max(self.tie, ERROR_PER_GAP * self.gap) if to_a_gap else TIE
         """How much better, relatively, a plan that ranks lower could really be."""
+        self.by_loading = problem.objective == "loading"
+        if not self.by_loading:  # We know no bound on the error of riders at a rough gap.
+            self.screening_gap, self.tie = self.gap, MERIT_TIE
+            self.tolerance = max(MERIT_TIE, self.gap**0.5)
         self.is_loose = to_a_gap and self.gap > LOOSE_GAP
 
     @cached_property
@@ -94,7 +121,7 @@ class PlanScores:
         """The loadings without vertiports, where the risk measure needs them."""
         problem, loadings = self.problem, []
         for case in problem.cases if problem.risk != "expected" and problem.cases[1:] else ():
-            found = self.evaluator.equilibrium(case.instance, (0.0,) * len(case.sites))
+            found = self.evaluator.equilibrium(case, (0.0,) * len(case.sites))
             if found is None:
                 raise InputError(
                     f'risk = "{problem.risk}" judges savings, and under the condition '
@@ -123,7 +150,7 @@ class PlanScores:
         """For the likeliest condition, without vertiports."""
         if self._surrogate is None:
             closed = np.zeros(len(self.problem.sites))
-            baseline = self.evaluator.equilibrium(self._likeliest.instance, tuple(closed.tolist()))
+            baseline = self.evaluator.equilibrium(self._likeliest, tuple(closed.tolist()))
             delay = None if baseline is None else baseline.delay
             self._surrogate = self._surrogates.at(closed, delay, stop)
         return self._surrogate
@@ -131,7 +158,7 @@ class PlanScores:
     def surrogate_near(self, plan: Plan, stop: Stop) -> Surrogate:
         """The same, for the roads as they are under this plan."""
         case = self._likeliest
-        capacity, engine = case.site_capacity(plan), self.evaluator.cache(case.instance).engine
+        capacity, engine = case.site_capacity(plan), self.evaluator.cache(case).engine
         found = engine.assess(capacity, stop, self._surrogates.gap)
         return self._surrogates.at(capacity, None if found is None else found.delay, stop)
 
@@ -184,11 +211,17 @@ class PlanScores:
         gap = gap or self.screening_gap
         if not self._has(plan, gap):
             entries = [cache.entry(g, stop, gap) for cache, g in self._jobs(plan)]
-            self._enter(plan, [e.loading for e in entries], max(e.gap for e in entries))
+            loadings, measures = (
+                [e.loading for e in entries],
+                [Measures(*e.measures) for e in entries],
+            )
+            self._enter(plan, loadings, max(e.gap for e in entries), measures)
         return self.scores[plan]
 
-    def _enter(self, plan: Plan, loadings: Sequence[float], gap: float) -> None:
-        self.scores[plan] = score_of(self.problem, plan, loadings, self.baselines, gap)
+    def _enter(
+        self, plan: Plan, loadings: Sequence[float], gap: float, measures: Sequence[Measures]
+    ) -> None:
+        self.scores[plan] = score_of(self.problem, plan, loadings, self.baselines, gap, measures)
 
     def refine(self, space: PlanSpace, count: int, stop: Stop, *, thorough: bool) -> bool:
         """Score the best few to the gap that was asked for. False if time ran out.
@@ -203,7 +236,7 @@ class PlanScores:
             if thorough and (leaders := self.ranked(space, count)):
                 bar = max(score.objective + score.error for score in leaders)
                 for score in sorted(self.within(space), key=lambda score: score.objective):
-                    if score.objective - score.error <= bar:
+                    if score.objective - score.error <= bar or not self.by_loading:
                         self.score(score.plan, stop, self.gap)
         except Stopped:
             return False
@@ -213,14 +246,15 @@ class PlanScores:
         """Solve a plan for the report, under each condition. Its score becomes that of these."""
         if plan not in self.reported:
             found = [
-                self.evaluator.equilibrium(
-                    case.instance, tuple(case.site_capacity(plan).tolist()), stop
-                )
+                self.evaluator.equilibrium(case, tuple(case.site_capacity(plan).tolist()), stop)
                 for case in self.problem.cases
             ]
             self.reported[plan] = found
             loadings = [math.inf if one is None else one.loading for one in found]
-            self._enter(plan, loadings, max(one.gap if one else 0.0 for one in found))
+            measures = []
+            if not self.by_loading:
+                measures = measures_of(self.problem, found, self.report((0,) * len(plan), stop))
+            self._enter(plan, loadings, max(one.gap if one else 0.0 for one in found), measures)
         return self.reported[plan]
 
     def within(self, space: PlanSpace) -> list[Score]:
@@ -252,11 +286,15 @@ class PlanScores:
     def _ties(self, scores: list[Score], value: Callable[[Score], float]) -> Iterator[list[Score]]:
         group: list[Score] = []
         for score in sorted(scores, key=value):
-            if group and value(score) > value(group[0]) + self.tie * abs(value(group[0])):
+            if group and value(score) > value(group[0]) + self.tie * self.size(value(group[0])):
                 yield group
                 group = []
             group.append(score)
         yield group
+
+    def size(self, objective: float) -> float:
+        """What a relative tolerance is a share of. Riders and money can be about 0."""
+        return abs(objective) if self.by_loading else max(abs(objective), 1.0)
 
     def beats(self, a: Score, b: Score) -> bool:
         return a.plan != b.plan and self.rank([a, b], 1) == [a]

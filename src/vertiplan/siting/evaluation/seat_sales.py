@@ -84,11 +84,12 @@ def sell_seats(
     flights: Ints,
     pad_capacity: Floats,
     smoothing_min: float,
+    flown: Floats,
 ) -> tuple[float, float]:
     """What the flyers gain, and the whole saving, with these flights open.
 
     Choosers pick by a logit of their gains, and the queues rise until everyone fits. `growth`
-    holds how each time changes with the scale of the demand.
+    holds how each time changes with the scale of the demand. `flown` gets the trips on each flight.
     """
     width, pads = takers.shape[1], pad_capacity.size
     odds, flow = np.empty((flights.size, width)), np.empty((flights.size, width))
@@ -140,6 +141,7 @@ def sell_seats(
                 + pad_queue[sample.from_site[flight]]
                 + pad_queue[sample.to_pad[flight]]
             )
+            flown[i] += trips
             gained += trips * gain
             saved += trips * (max(gain - after_queues, 0.0) + _gain(growth, flight, chooser))
     return gained, saved

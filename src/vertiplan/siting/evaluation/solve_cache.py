@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ class Entry(NamedTuple):
     site_flow: tuple[float, ...]
     gap: float = 0.0
     """Under BPR, the relative gap that its equilibrium reached."""
+    measures: tuple[float, ...] = ()
+    """For an objective other than the loading."""
 
 
 class SolveCache:
@@ -40,6 +42,10 @@ class SolveCache:
 
     def __init__(self, instance: Instance, gap: float = GAP) -> None:
         self.instance, self.gap = instance, gap
+        self.key = instance.digest
+        """Differs whenever anything differs that could change an entry."""
+        self.recipe: Callable[[], SolveCache] = partial(SolveCache, instance)
+        """Makes an empty one like it, in a worker."""
         self.on_entry: Callable[[Entry], None] | None = None
         self.solves = 0
         self._entries: dict[Capacities, Entry] = {}
@@ -81,14 +87,16 @@ class SolveCache:
     def entry(self, capacities: Capacities, stop: Stop = NEVER, gap: float | None = None) -> Entry:
         if (entry := self.find(capacities, gap)) is None:
             stop.check()
-            found = self.engine.assess(np.array(capacities, dtype=float), stop, gap)
-            if found is None:
-                entry = Entry(capacities, math.inf, (0.0,) * len(capacities))
-            else:
-                entry = Entry(capacities, found.loading, tuple(found.site_flow.tolist()), found.gap)
+            entry = self._solve(capacities, stop, gap)
             self.solves += 1
             self.add(entry)
         return entry
+
+    def _solve(self, capacities: Capacities, stop: Stop, gap: float | None) -> Entry:
+        found = self.engine.assess(np.array(capacities, dtype=float), stop, gap)
+        if found is None:
+            return Entry(capacities, math.inf, (0.0,) * len(capacities))
+        return Entry(capacities, found.loading, tuple(found.site_flow.tolist()), found.gap)
 
 
 def seconds_per_plan(instance: Instance) -> float:

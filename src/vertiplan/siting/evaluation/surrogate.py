@@ -26,7 +26,9 @@ from vertiplan.equilibrium.air.offers import best_offers
 from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.equilibrium.paths.skims import drive_times, road_times
+from vertiplan.impacts.appraisal import Measures, merit
 from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
 from vertiplan.siting.evaluation.seat_sales import Sample, find_takers, sell_seats
 from vertiplan.siting.plan_space import PlanSpace
 
@@ -115,22 +117,45 @@ class Surrogate:
             if (key := plan.astype(np.int8).tobytes()) not in self._known:
                 stop.check()
                 capacity = space.capacity[sites, plan] * self._problem.trips_per_movement
-                self._known[key] = self._sell(capacity)
+                self._known[key] = self._sell(tuple(plan.tolist()), capacity)
             found[number] = self._known[key]
         spent = self._problem.cost_weight * space.cost[sites, plans].sum(axis=1)
         return np.asarray(found - spent[:, None])
 
-    def _sell(self, capacity: Floats) -> tuple[float, float]:
+    def _sell(self, plan: Plan, capacity: Floats) -> tuple[float, float]:
         is_open = np.flatnonzero(capacity)
         flights = self._link[is_open[:, None], is_open].ravel()
         flights = flights[flights >= 0]
         if (new := flights[self._count[flights] < 0]).size:
             find_takers(self._sample, new, self._takers, self._count)
+        flown = np.zeros(flights.size)
         gained, saved = sell_seats(
             self._sample, self._growth, self._takers, self._count, flights,
-            self._problem.instance.pad_capacity(capacity), self._smoothing_min,
+            self._problem.instance.pad_capacity(capacity), self._smoothing_min, flown,
         )  # fmt: skip
-        return saved, gained
+        if self._problem.objective == "loading":
+            return saved, gained
+        with_drivers, flyers_only = (self._merit(plan, flights, flown, m) for m in (saved, gained))
+        return with_drivers, flyers_only
+
+    def _merit(self, plan: Plan, flights: Ints, flown: Floats, minutes: float) -> float:
+        """Minutes are valued at the mean, and an empty flight is as long as a loaded one."""
+        problem, air = self._problem, self._problem.flights
+        loaded = flown / problem.trips_per_flight
+        landing, leaving = (
+            np.bincount(end[flights], loaded, len(plan)) for end in (air.to_site, air.from_site)
+        )
+        empty = problem.instance.reposition * np.abs(landing - leaving).sum() / 2
+        with_empty = 1 + empty / max(loaded.sum(), 1e-9)
+        value = np.mean([one.value_of_time or 0 for one in problem.classes])
+        hourly = Measures(
+            riders=problem.occupancy * flown.sum(),
+            fares=problem.occupancy * float(flown @ air.fare[flights]),
+            gain=problem.occupancy * float(value) * minutes / 60,
+            flights=with_empty * loaded.sum(),
+            km=with_empty * float(loaded @ air.km[flights]),
+        )
+        return merit(problem, plan, hourly)
 
 
 class _Choosers(NamedTuple):

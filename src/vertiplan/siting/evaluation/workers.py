@@ -15,7 +15,6 @@ from typing import Any, NoReturn, Protocol
 from vertiplan._version import __version__
 from vertiplan.basics.control import Stop, Stopped, log
 from vertiplan.basics.errors import InputError, SolverError
-from vertiplan.model.instance import Instance
 from vertiplan.siting.evaluation.solve_cache import Capacities, Entry, SolveCache, seconds_per_plan
 
 BATCH_SECONDS = 0.4
@@ -110,10 +109,10 @@ class Elsewhere:
         self, cache: SolveCache, batch: list[Capacities], gap: float, whole: bool
     ) -> futures.Future[Any]:
         """The instance itself travels only after a worker has answered that it lacks it."""
-        task = _work, __version__, cache.instance.digest, gap, batch
+        task = _work, __version__, cache.key, gap, batch
         while True:
             try:
-                return self.pool.submit(*task, cache.instance if whole else None)
+                return self.pool.submit(*task, cache.recipe if whole else None)
             except futures.BrokenExecutor:
                 self._restarts += 1
                 if self._restarts > MAX_RESTARTS:
@@ -146,17 +145,21 @@ _warm = threading.local()
 
 
 def _work(
-    version: str, digest: str, gap: float, batch: list[Capacities], instance: Instance | None
+    version: str,
+    digest: str,
+    gap: float,
+    batch: list[Capacities],
+    recipe: Callable[[], SolveCache] | None,
 ) -> list[Entry] | None:
     if version != __version__:
         raise InputError(f"A worker has vertiplan {__version__}.", f"Install {version} on it.")
     caches: dict[str, SolveCache] = vars(_warm).setdefault("caches", {})
     cache = caches.pop(digest, None)
-    if cache is None and instance is None:
+    if (cache := cache or (recipe and recipe())) is None:
         return None
     while len(caches) >= MAX_WARM_CACHES:
         del caches[next(iter(caches))]
-    cache = caches[digest] = cache or SolveCache(instance)  # type: ignore[arg-type]
+    caches[digest] = cache
     return [cache.entry(capacities, gap=gap) for capacities in batch]
 
 

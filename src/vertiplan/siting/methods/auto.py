@@ -1,4 +1,4 @@
-"""Chooses between exact and local search, by how long settling every plan would take."""
+"""Chooses between exact and local search, by how long evaluating every plan would take."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from vertiplan.siting.plan_space import PlanSpace
 @dataclass(frozen=True)
 class AutoParams:
     seconds: float = 600
-    """Without a time limit, it settles every plan if that should take no longer than this."""
+    """Without a time limit, it evaluates every plan if that should take no longer than this."""
     trial_plans: int = 50
     """Where the guess from the size says no, it times so many plans."""
     trial_share: float = 0.05
@@ -34,10 +34,10 @@ def choose(space: PlanSpace, evaluated: PlanScores, stop: Stop) -> tuple[str, st
     if space.count is None:
         reason = "The rules allow too many plans to count"
     elif _affordable(space, space.count, evaluated, stop):
-        return "exact", f"{allowed}, few enough to settle them all, so the search is exact."
+        return "exact", f"{allowed}, few enough to evaluate them all, so the search is exact."
     else:
         when = "in the time limit" if limited else "in a few minutes"
-        reason = f"{allowed}, too many to settle {when}"
+        reason = f"{allowed}, too many to evaluate {when}"
     reason += ", so the search is local."
     log.info(f"{reason} Ctrl-C ends it with the best plan so far.")
     return "local", reason

@@ -76,6 +76,8 @@ def bound_in_time(
     space: PlanSpace, evaluated: PlanScores, stop: Stop, searched_seconds: float
 ) -> float:
     """The bound that a search can afford, which has run so long and must end at `stop`."""
+    if not evaluated.by_loading:
+        return 0.0
     seconds = BOUND_SHARE * (searched_seconds + stop.remaining)
     if math.isinf(seconds):
         seconds = max(BOUND_SHARE * searched_seconds, PARAMS.least_seconds)

@@ -55,7 +55,7 @@ def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settin
         return Verdict(False, proof, bound or 0.0)
     if done == 1:
         return Verdict(True, "It is the only allowed plan.")
-    return Verdict(True, f"All {done:,} allowed plans were settled.")
+    return Verdict(True, f"All {done:,} allowed plans were evaluated.")
 
 
 def _in_order(space: PlanSpace, evaluated: PlanScores, stop: Stop) -> Iterator[Plan]:

@@ -1,4 +1,4 @@
-"""Iterated local search (Lourenço, Martin and Stützle), for when the plans are too many to settle.
+"""Iterated local search (Lourenço, Martin and Stützle), for when there are too many plans.
 
 From a few good starts it takes the first move that improves the true objective, trying the moves in
 the order of their promise. At a local optimum it kicks the best plan, and descends again. The
@@ -47,6 +47,8 @@ class LocalSearchParams:
     rough_gap: float = 0.015
     """Under BPR, a plan is first solved to this share of the best saving so far..."""
     roughest_gap: float = 5e-4
+    merit_gap: float = 1e-5
+    """...or to this, for riders and money, whose share of the loading is not known..."""
     close_call: float = 1.5
     """...and then more finely, if it is within so many times its gap of being an improvement. The
     errors of rough loadings are mostly below that."""
@@ -67,7 +69,7 @@ def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settin
         walk.wander(patient=math.isfinite(stop.remaining))
     count = len(evaluated.within(space))
     if count == space.count:
-        return Verdict(True, f"The local search came to settle all {count:,} allowed plans.")
+        return Verdict(True, f"The local search came to evaluate all {count:,} allowed plans.")
     tried = "the only plan tried" if count == 1 else f"the best of {count:,} plans tried"
     return Verdict(False, f"It is {tried}, of {space.count_in_words} allowed.", bound)
 
@@ -163,6 +165,8 @@ class _Walk:
         for plan in plans:
             score = rough[plan]
             doubt = PARAMS.close_call * score.gap * score.loading
+            if not evaluated.by_loading:
+                doubt = score.gap**0.5 * abs(score.objective)
             if not self._seen or score.objective - doubt <= self.best.objective:
                 finer = max(gap / PARAMS.sharpening, evaluated.screening_gap)
                 score = evaluated.score(plan, self._stop, finer)
@@ -170,13 +174,14 @@ class _Walk:
                 self.best = score
             self._seen[plan] = score
         saving = (self._baseline - self.best.objective) / 60
-        task = (
-            f"Searching (best saves {saving:,.1f} hours)" if math.isfinite(saving) else "Searching"
-        )
+        shown = evaluated.by_loading and math.isfinite(saving)
+        task = f"Searching (best saves {saving:,.1f} hours)" if shown else "Searching"
         progress(task, len(self._seen))
         return [self._seen[plan] for plan in plans]
 
     def _rough_gap(self) -> float:
+        if not self._evaluated.by_loading:
+            return max(PARAMS.merit_gap, self._evaluated.gap)
         share = 1.0
         if self._seen and 0 < self._baseline < math.inf:
             share = abs(1 - self.best.objective / self._baseline)

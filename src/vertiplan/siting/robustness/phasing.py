@@ -20,7 +20,7 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
 from vertiplan.siting.diagnosis.infeasible import conflict_error
 from vertiplan.siting.evaluation.evaluator import Evaluator
-from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, TIE, PlanScores, Score
+from vertiplan.siting.evaluation.plan_scores import ERROR_PER_GAP, PlanScores, Score
 from vertiplan.siting.methods.knapsack import knapsack_plan
 from vertiplan.siting.methods.registry import abilities
 from vertiplan.siting.outcome import Outcome
@@ -42,14 +42,16 @@ def best_sequence(problem: Problem, evaluator: Evaluator, stop: Stop) -> Outcome
     spaces = [PlanSpace(study.problem, study.problem.budget) for study in studies]
     seconds = 0.0
     for study, space in zip(studies, spaces, strict=True):
-        study.evaluated.screening_gap = max(study.evaluated.gap, PHASE_GAP)
+        study.evaluated.screening_gap = min(
+            study.evaluated.screening_gap, max(study.evaluated.gap, PHASE_GAP)
+        )
         try:
             if error := conflict_error(space):
                 raise error
             seconds += study.prepare(space, stop)
         except InfeasibleError as error:
             raise _in_phase(study, error) from None
-    time, searches = searching_time(stop, seconds, 1), []
+    time, searches = searching_time(stop, seconds, 1, sum(s.most_open for s in spaces)), []
     for done, (study, space) in enumerate(zip(studies, spaces, strict=True)):
         # Each phase is searched once alone, and all but one twice more beside a neighbour.
         searches_left = 3 * len(studies) - 2 - done
@@ -175,8 +177,11 @@ def _outcome(
             "in every phase without shrinking a site.\nRaise the later budgets.",
             {"reason": "phases"},
         )
+    finishing, by_loading = finishing_time(stop), studies[0].evaluated.by_loading
     parts = list(zip(studies, spaces, searches, sequence, strict=True))
-    phases = [study.outcome(space, searched, plan) for study, space, searched, plan in parts]
+    phases = [
+        study.outcome(space, searched, finishing, plan) for study, space, searched, plan in parts
+    ]
     last, weights = phases[-1], problem.phase_weights
     objective = math.fsum(
         w * phase.score.objective for w, phase in zip(weights, phases, strict=True)
@@ -188,15 +193,15 @@ def _outcome(
     assert last.search is not None
     count = sum(phase.search.plans_evaluated for phase in phases if phase.search)
     tolerance = max(
-        ERROR_PER_GAP * studies[0].evaluated.screening_gap * problem.instance.has_curves, TIE
+        ERROR_PER_GAP * studies[0].evaluated.screening_gap * problem.instance.has_curves,
+        studies[0].evaluated.tolerance,
     )
     proof = f"It is the best sequence of {count:,} plans tried over the phases."
     if proven:
         proof = (
-            f"All {count:,} allowed plans of the phases were settled, and every sequence compared."
+            f"All {count:,} allowed plans of the phases were evaluated, and every sequence "
+            "compared."
         )
-        if problem.instance.has_curves:
-            proof += f" None is better by more than {tolerance:.0e} of the objective."
     stopped = (
         "interrupted"
         if stop.interrupted
@@ -210,7 +215,11 @@ def _outcome(
         score=last.score._replace(objective=objective),
         search=search,
         proven=proven,
-        lower_bound=objective if proven else min(float(np.dot(weights, bounds)), objective),
+        lower_bound=objective
+        if proven
+        else min(float(np.dot(weights, bounds)), objective)
+        if by_loading
+        else None,
         phases=tuple(replace(phase, search=None, lower_bound=None) for phase in phases),
         greedy=tuple(scores),
     )

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from vertiplan.basics.control import NEVER, Stop, Stopped, progress
 from vertiplan.basics.errors import InfeasibleError, InputError, some
+from vertiplan.impacts.appraisal import Measures, merit
 from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
 from vertiplan.model.sites import Plan
@@ -43,7 +44,7 @@ def stress(problem: Problem, plan: Plan | None, evaluator: Evaluator, stop: Stop
         evaluated.report(
             plan, finishing if problem.instance.has_curves and best.baseline else NEVER
         )
-        outcome = evaluate(evaluated, plan)
+        outcome = evaluate(evaluated, plan, stop=finishing)
     others = [score.plan for score in (best.score, *best.runners_up) if score.plan != outcome.plan]
     plans = [outcome.plan, *others[: evaluator.settings.top]]
     trials: list[Trial] = []
@@ -96,6 +97,9 @@ def _trial(
         )
         cost = evaluated.problem.cost(plan)
         sunk = evaluated.problem.cost_weight * (cost - left.cost)
+        if not evaluated.by_loading:  # Without traffic, a plan's merit is minus its costs.
+            paid, kept = (merit(evaluated.problem, p, Measures()) for p in (plan, left.plan))
+            sunk = kept - paid
         return left._replace(
             plan=plan, cost=cost, objective=left.objective + sunk, expected=left.expected + sunk
         )
@@ -114,12 +118,13 @@ def _trial(
         )
     baseline = evaluated.score((0,) * len(own.plan), stop, gap).loading
     rival = next(iter(evaluated.rank(rivals, 1)), None)
-    bar = 1 + (
-        ERROR_PER_GAP * gap if evaluated.problem.instance.has_curves else evaluated.tolerance
+    tolerance = max(
+        evaluated.tolerance, ERROR_PER_GAP * gap * evaluated.problem.instance.has_curves
     )
+    margin = tolerance * evaluated.size(own.objective)
     holds = math.isfinite(own.objective) and (
         rival is None
-        or own.objective * bar < rival.objective
-        or (own.objective <= rival.objective * bar and own.expected <= rival.expected * bar)
+        or own.objective + margin < rival.objective
+        or (own.objective <= rival.objective + margin and own.expected <= rival.expected + margin)
     )
     return Trial(name, own, baseline, rival, holds)

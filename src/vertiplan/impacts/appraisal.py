@@ -1,0 +1,117 @@
+"""What a plan is worth in money, to the city and to the operator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vertiplan.basics.errors import InputError
+from vertiplan.impacts.gains import TravellerClass, class_gains, known
+from vertiplan.impacts.journeys import Journeys
+from vertiplan.impacts.operations import Operations, Schedule
+from vertiplan.model.problem import Problem
+from vertiplan.model.sites import Plan
+
+
+class Measures(NamedTuple):
+    """Per hour. `gain` is the travellers' money, or NaN. Flights and km include the empty ones."""
+
+    riders: float = 0.0
+    fares: float = 0.0
+    gain: float = 0.0
+    flights: float = 0.0
+    km: float = 0.0
+
+    @classmethod
+    def of(
+        cls, classes: Sequence[TravellerClass], flights: Operations, occupancy: float
+    ) -> Measures:
+        gains = [gain.money for one in classes for gain in (one.flyers, one.drivers)]
+        return cls(
+            riders=occupancy * math.fsum(one.flyers.trips for one in classes),
+            fares=math.fsum(one.fares for one in classes),
+            gain=math.fsum(math.nan if money is None else money for money in gains),
+            flights=flights.loaded + flights.empty,
+            km=flights.loaded_km + flights.empty_km,
+        )
+
+
+def measure(now: Journeys, before: Journeys | None) -> Measures:
+    problem = now.problem
+    schedule = Schedule(problem, now.equilibrium.flow[len(problem.network) :])
+    return Measures.of(class_gains(now, before), schedule.operations(), problem.occupancy)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worth:
+    """Money. What needs a baseline is None without one."""
+
+    currency: str
+    annual_benefit: float | None
+    net_present_value: float | None
+    benefit_cost_ratio: float | None
+    """The present benefit over the cost of building. None if building costs nothing."""
+    annual_profit: float
+    annual_traveller_gain: float | None
+    annual_fares: float
+    annual_flight_cost: float
+    annual_site_cost: float
+    present_benefit: float | None
+    building_cost: float
+    years: int
+    discount_rate: float
+
+
+def appraise(
+    problem: Problem, plan: Plan, hourly: Measures, existing: Measures | None = None
+) -> Worth:
+    """With the measures of the `existing` vertiports, only what the plan adds to those counts."""
+    prices = problem.appraisal
+    assert prices is not None
+    yearly = _yearly_cost(problem, plan)
+    if existing is not None:
+        hourly = Measures(*(new - old for new, old in zip(hourly, existing, strict=True)))
+        yearly -= _yearly_cost(problem, problem.existing_plan)
+    hours, building = prices.hours_per_year, problem.cost(plan) * prices.cost_unit
+    flying = hours * (
+        hourly.flights * prices.cost_per_flight + hourly.km * prices.cost_per_flight_km
+    )
+    profit = hours * hourly.fares - flying - yearly * prices.cost_unit
+    benefit = hours * hourly.gain + profit
+    present = benefit * prices.annuity
+    return Worth(
+        currency=prices.currency,
+        annual_benefit=known(benefit),
+        net_present_value=known(present - building),
+        benefit_cost_ratio=known(present / building) if building else None,
+        annual_profit=profit,
+        annual_traveller_gain=known(hours * hourly.gain),
+        annual_fares=hours * hourly.fares,
+        annual_flight_cost=flying,
+        annual_site_cost=yearly * prices.cost_unit,
+        present_benefit=known(present),
+        building_cost=building,
+        years=prices.years,
+        discount_rate=prices.discount_rate,
+    )
+
+
+def _yearly_cost(problem: Problem, plan: Plan) -> float:
+    return math.fsum(option.yearly_cost for option in problem.built(plan).values())
+
+
+def merit(problem: Problem, plan: Plan, hourly: Measures) -> float:
+    """What an objective other than the loading wants most of."""
+    if problem.objective == "riders":
+        return hourly.riders
+    worth = appraise(problem, plan, hourly)
+    if problem.objective == "profit":
+        return worth.annual_profit
+    if worth.net_present_value is None:
+        raise InputError(
+            "Some trips can only fly, so there is no baseline to measure a net benefit against.",
+            "Choose another objective, or set drop_unreachable = true under [demand].",
+        )
+    return worth.net_present_value

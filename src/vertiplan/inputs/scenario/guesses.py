@@ -1,0 +1,61 @@
+"""Which of a scenario's values are still as they were guessed for it.
+
+One counts as long as it carries the mark ASSUMPTION, on its line or in the comment above. A changed
+value does not count, even if the mark was left.
+"""
+
+from __future__ import annotations
+
+import tomllib
+from typing import Any
+
+from vertiplan.inputs.scenario.parse import key_lines
+
+MARK = "ASSUMPTION"
+GUESSED: dict[str, tuple[str, Any]] = {
+    "options": (
+        "the sizes and their costs",
+        [{"capacity": 66, "cost": 1}, {"capacity": 198, "cost": 2}],
+    ),
+    "sites": ("the sites", None),
+    "travellers": (
+        "the value of time",
+        [{"name": "Everyone", "share": 1, "value_of_time": 25, "spread": 0.87}],
+    ),
+    "period_hours": ("the hours that the trips cover", 1),
+    "speed_kmh": ("the air speed", 220),
+    "process_min": ("the time to board", 12),
+    "trips_per_flight": ("the riders on a flight", 3),
+    "link_capacity": ("the flights on a route", 30),
+    "max_km": ("the range", 100),
+    "fare_per_km": ("the fare", 1.16),
+    "turnaround_min": ("the turnaround", 10),
+    "budget": ("the budget", 6),
+    "cost_unit": ("the unit of cost", 1e6),
+    "hours_per_year": ("the busy hours in a year", 1000),
+    "cost_per_flight_km": ("the cost of flying", 3.5),
+}
+"""By key: what it is, and the value that `init` writes."""
+
+
+def guesses(text: str) -> tuple[str, ...]:
+    if MARK not in text:
+        return ()
+    document, lines, found = tomllib.loads(text), text.split("\n"), []
+    for address, number in key_lines(text).items():
+        if len(address) > 2 or isinstance(address[-1], int) or not _is_marked(lines, number - 1):
+            continue
+        table = document.get(str(address[0]), {}) if address[1:] else document
+        key, value = str(address[-1]), table.get(address[-1]) if isinstance(table, dict) else None
+        what, guess = GUESSED.get(key, (key, None))
+        if guess in (None, value) and not isinstance(value, dict):
+            found.append(what)
+    return tuple(dict.fromkeys(found))
+
+
+def _is_marked(lines: list[str], at: int) -> bool:
+    comments = [lines[at].partition("#")[2]]
+    while at and lines[at - 1].startswith("#"):
+        at -= 1
+        comments.append(lines[at])
+    return any(MARK in comment for comment in comments)

@@ -1,0 +1,84 @@
+"""The report's small charts. They are pictures, so that they print and fit a phone."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.tables import Columns
+from vertiplan.outputs.text.words import printable, rough
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+STYLES = (("#0072B2", "o-"), ("#b36b00", "s--"))
+
+
+class Chart(NamedTuple):
+    across: str
+    up: str
+    x: Sequence[Any]
+    series: dict[str, Sequence[Any]]
+    """By label. None is a gap."""
+    is_scatter: bool = False
+
+
+def budget_charts(results: Sequence[Record]) -> list[Chart]:
+    if results[0].baseline is None:
+        return []
+    plans = {"Best plan": results, "Knapsack": [result.knapsack for result in results]}
+    series: dict[str, Sequence[Any]] = {
+        label: [None if p is None or p.saving is None else p.saving / 60 for p in listed]
+        for label, listed in plans.items()
+    }
+    return [Chart("Budget", "Hours saved", [result.budget for result in results], series)]
+
+
+def fare_charts(results: Sequence[Record]) -> list[Chart]:
+    across, scales = "Multiple of the fare", [result.fare_scale for result in results]
+    charts = [Chart(across, "Riders an hour", scales, {"Riders": [r.riders for r in results]})]
+    if (worth := results[0].appraisal) is None:
+        saved = [None if r.saving is None else r.saving / 60 for r in results]
+        return [*charts, Chart(across, "Hours saved, after fares", scales, {"Saving": saved})]
+    labels = {"Benefit": "annual_benefit", "Operator's profit": "annual_profit"}
+    series: dict[str, Sequence[Any]] = {
+        label: [getattr(r.appraisal, key, None) for r in results] for label, key in labels.items()
+    }
+    return [*charts, Chart(across, f"{worth.currency or 'Money'} a year", scales, series)]
+
+
+def count_chart(counts: Columns) -> Chart:
+    series: dict[str, Sequence[Any]] = {"Counts": counts["flow"].tolist()}
+    return Chart("Counted, an hour", "Modelled, an hour", counts["count"].tolist(), series, True)
+
+
+def draw_chart(axes: Axes, chart: Chart) -> None:
+    for (label, values), (colour, style) in zip(chart.series.items(), STYLES, strict=False):
+        look: dict[str, Any] = {"markersize": 4, "alpha": 0.6} if chart.is_scatter else {}
+        y = np.array(values, dtype=float)
+        axes.plot(chart.x, y, "o" if chart.is_scatter else style, color=colour, label=label, **look)
+    if chart.is_scatter:
+        axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set_xlabel(chart.across)
+    axes.set_ylabel(printable(chart.up), parse_math=False)
+    axes.yaxis.set_major_formatter(lambda value, _: rough(value))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", alpha=0.3)
+    if len(chart.series) > 1:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+
+
+def picture(chart: Chart) -> str:
+    """An address that holds the chart itself."""
+    from matplotlib.figure import Figure
+
+    figure, out = Figure((4.8, 3.1), layout="constrained"), io.BytesIO()
+    draw_chart(figure.add_subplot(), chart)
+    figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(out.getvalue()).decode()}"

@@ -1,0 +1,69 @@
+"""What a reader must know before believing a result's headline."""
+
+from __future__ import annotations
+
+from vertiplan.model.problem import Problem
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.text.words import change_text, exactly, hours, listing, share
+
+NEGLIGIBLE_SAVING = 0.005
+"""Of all travel time. That is far less than the error of any traffic forecast."""
+FEW_FLY = 0.001
+GUESSES_NAMED = 6
+
+
+def cautions(result: Record, problem: Problem) -> list[str]:
+    found, source = [], problem.source
+    if result.plan and len(problem.flights) and not problem.flights.fare.any():
+        found.append("Flights are free here, so far more people fly than would at a real fare.")
+    found += small_benefit(result)
+    if source is not None and source.guesses:
+        named, more = [*source.guesses[:GUESSES_NAMED]], len(source.guesses) - GUESSES_NAMED
+        named += [f"{more} more"] * (more > 0)
+        found.append(
+            "Some inputs are still placeholders, marked ASSUMPTION in the scenario: "
+            f"{listing(named)}."
+        )
+    if result.counts is not None and not result.counts.is_good:
+        found.append(
+            f"The traffic model fits only {result.counts.share_geh_under_5:.0%} of the traffic "
+            "counts well."
+        )
+    return found + list(source.cautions if source else ())
+
+
+def small_benefit(result: Record) -> list[str]:
+    before, trips = result.baseline, result.trips
+    if not result.plan or before is None or result.saving is None:
+        return []
+    if result.saving >= NEGLIGIBLE_SAVING * before.loading:
+        return []
+    few = "Few would fly. " * (trips.flying < FEW_FLY * trips.total)
+    if result.saving <= 0:
+        return [f"{few}This plan saves travellers no time overall."]
+    return [
+        f"{few}For the city as a whole the benefit is negligible: travel gets "
+        f"{share(result.saving, before.loading)} easier."
+    ]
+
+
+def exactly_full_warning(result: Record) -> list[str]:
+    if (fragile := result.exactly_full) is None or result.saving is None:
+        return []
+    text = (
+        "The saving hangs on a vertiport, route or road being exactly full. With a few more trips, "
+    )
+    if fragile.least_saving is None:
+        text += "they would not fit."
+    else:
+        text += (
+            f"queues cut it from {hours(result.saving)} hours to "
+            f"{hours(round(fragile.least_saving, 4))}."
+        )
+    if (other := fragile.roomier) is not None:
+        whole = ", ".join(f"{name}={size:g}" for name, size in other.plan.items())
+        text += (
+            f" {whole} is as good, and has room: {change_text(result.plan, other.plan)}, for a "
+            f"total cost of {exactly(other.cost)}."
+        )
+    return [text]

@@ -1,0 +1,186 @@
+"""The plain answer: what to build, who flies, what they and the drivers save, and the money."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from vertiplan.outputs.result.records import Loadings, Record
+from vertiplan.outputs.text.words import (
+    counted,
+    duration,
+    exactly,
+    figure,
+    hours,
+    money,
+    rough,
+    share,
+)
+
+GOALS = {
+    "riders": "the most riders",
+    "profit": "the most profit",
+    "net_benefit": "the greatest net benefit",
+}
+BETTER = {
+    "loading": "saves travellers more",
+    "riders": "carries more riders",
+    "profit": "makes more profit",
+    "net_benefit": "has a greater net benefit",
+}
+
+
+def clock_times(loadings: Loadings) -> tuple[float, float, float]:
+    """On the ground, in the air, and in all. A result without clock times has only its loadings."""
+    if loadings.travel_time is None or loadings.air_travel_time is None:
+        return loadings.ground_loading, loadings.air_loading, loadings.loading
+    total, in_air = loadings.travel_time, loadings.air_travel_time
+    return total - in_air, in_air, total
+
+
+def currency(result: Record) -> str:
+    return result.appraisal.currency if result.appraisal else ""
+
+
+def headline(result: Record) -> str:
+    if not result.plan:
+        return "Build no vertiports." if result.search else "Roads only: no vertiports."
+    standing = result.existing.plan if result.existing else {}
+    new = [name for name in result.plan if name not in standing]
+    grown = [name for name, size in standing.items() if result.plan.get(name, 0) > size]
+    if not new and not grown:
+        return f"Build nothing: keep the {counted(len(result.plan), 'existing vertiport')}."
+    of_budget = "" if result.budget is None else f" (budget {exactly(result.budget)})"
+    cost = f"at a cost of {exactly(result.cost)}{of_budget}"
+    if not result.search and not standing:
+        return f"The plan has {counted(len(new), 'vertiport')}, {cost}."
+    steps = [f"build {counted(len(new), 'more vertiport' if standing else 'vertiport')}"] * bool(
+        new
+    )
+    steps += [f"enlarge {counted(len(grown), 'existing vertiport')}"] * bool(grown)
+    phases = f", in {len(result.phases)} phases" * (len(result.phases) > 1)
+    if result.objective_name != "net_benefit" and not is_worth_it(result):
+        return f"The best plan is to {' and '.join(steps)}, {cost}{phases}."
+    return f"{' and '.join(steps).capitalize()}, {cost}{phases}."
+
+
+def is_worth_it(result: Record) -> bool:
+    """Unless an appraisal says that it is not."""
+    value = result.appraisal.net_present_value if result.appraisal else None
+    return value is None or value >= 0
+
+
+def verdict(result: Record) -> list[str]:
+    if not result.plan:
+        mean = duration(clock_times(result)[-1] / result.trips.total)
+        lines = [f"{figure(result.trips.total)} trips an hour take {mean} on average."]
+        if result.search and result.objective_name in ("profit", "net_benefit"):
+            lines.insert(
+                0,
+                f"No plan {'that is allowed' if result.status == 'optimal' else 'that was tried'} "
+                "is worth what it costs.",
+            )
+        return lines
+    return [
+        *_money(result),
+        *_flyers(result),
+        *_drivers(result),
+        *_new_spending(result),
+        *_under_stress(result),
+    ]
+
+
+def _flyers(result: Record) -> Iterator[str]:
+    trips, flyers = result.trips, [one.flyers for one in result.travellers]
+    if trips.flying < 1e-6:
+        yield "Nobody flies."
+        return
+    text = (
+        f"{figure(trips.flying)} of {figure(trips.total)} trips an hour fly "
+        f"({share(trips.flying, trips.total)})."
+    )
+    each = []
+    if flyers and all(gain.time is not None for gain in flyers):
+        minutes = sum(gain.time or 0 for gain in flyers) / trips.flying
+        each.append(f"{'saves' if minutes >= 0 else 'loses'} {duration(abs(minutes))}")
+    if result.riders:
+        each.append(
+            f"pays {money(result.fares / result.riders, currency(result))}"
+            if result.fares
+            else "pays no fare"
+        )
+    yield text + f" On average, a rider {' and '.join(each)}." * bool(each)
+
+
+def _drivers(result: Record) -> Iterator[str]:
+    driving = result.trips.total - result.trips.flying
+    if result.road_saving is not None and driving > 1e-6 and result.trips.flying >= 1e-6:
+        gained = result.road_saving.less_delay
+        verb, each = "save" if gained >= 0 else "lose", duration(abs(gained) / driving)
+        yield (
+            f"Those who keep driving {verb} {each} a trip, or {rough(round(abs(gained) / 60, 3))} "
+            "hours in all."
+        )
+
+
+def _money(result: Record) -> Iterator[str]:
+    if (worth := result.appraisal) is None or not any(
+        [worth.building_cost, worth.annual_fares, worth.annual_benefit]
+    ):
+        return
+    unit, value, profit = worth.currency, worth.net_present_value, worth.annual_profit
+    operator = (
+        f"The operator {'makes' if profit >= 0 else 'loses'} {money(abs(profit), unit)} a year."
+    )
+    if value is None:
+        yield operator
+        return
+    opening = "On these figures it is worth building" if value >= 0 else "It is not worth building"
+    yield (
+        f"{opening}: it costs {money(worth.building_cost, unit)}, and over {worth.years} years "
+        "the city "
+        f"ends up {money(abs(value), unit)} {'better' if value >= 0 else 'worse'} off. {operator}"
+    )
+
+
+def _new_spending(result: Record) -> Iterator[str]:
+    if (standing := result.existing) is not None and result.saving is not None:
+        already = hours(result.saving - standing.added_saving)
+        yield (
+            f"The existing vertiports save {already} hours already. New spending adds "
+            f"{hours(standing.added_saving)}."
+        )
+
+
+def _under_stress(result: Record) -> Iterator[str]:
+    if tests := [case for case in result.stress if case.benefit_kept is not None]:
+        worst = min(tests, key=lambda case: case.benefit_kept or 0)
+        kept = worst.benefit_kept or 0
+        left = f"only {share(kept)}" if 0 < kept < 0.5 else share(kept) if kept > 0 else "none"
+        yield f"In its hardest stress test ({worst.name}), it keeps {left} of its benefit."
+
+
+def proof(result: Record) -> list[str]:
+    """What is known of the plans that were not chosen."""
+    if result.search is None:
+        return []
+    opening = "Proven optimal" if result.status == "optimal" else "Not proven optimal"
+    goal = "" if result.objective_name == "loading" else f" for {GOALS[result.objective_name]}"
+    lines = [f"{opening}{goal}. {result.search.proof}"]
+    if result.search.stopped:
+        ended = {
+            "time_limit": "reached its time limit",
+            "interrupted": "was interrupted",
+            "workers_lost": "lost its workers",
+        }
+        lines.append(f"The search {ended[result.search.stopped]}.")
+    if result.search.reason and result.status != "optimal":
+        lines.append(result.search.reason)
+    if result.optimality_gap and result.lower_bound is not None:
+        more = hours(result.objective - result.lower_bound)
+        if (result.optimality_gap_of_saving or 2) <= 1:
+            lines.append(f"No plan can save over {more} hours more.")
+        else:
+            lines.append(
+                f"A much better plan is not ruled out: the only limit is {more} hours more."
+            )
+    return lines
