@@ -119,6 +119,22 @@ def test_splitting_a_class_into_two_alike_changes_nothing(model, seed):
 
 
 @MODELS
+@settings(max_examples=25)
+@given(seeds)
+def test_air_links_with_no_limit_are_like_those_with_room_to_spare(model, seed):
+    problem = market_problem(seed, model, spread=0.6 * (seed % 3 == 0))
+    try:
+        roomy, unlimited = (
+            evaluate(replace(problem, air=replace(problem.air, link_capacity=c)), largest(problem))
+            for c in (1000, np.inf)
+        )
+    except InfeasibleError:
+        return
+    assert unlimited.certificate.passed
+    assert unlimited.loading == pytest.approx(roomy.loading, 1e-5, 1e-6)
+
+
+@MODELS
 @pytest.mark.parametrize(("mean", "spread"), [(25, 0.87), (60, 0.3), (10, 0.7), (200, 1.5)])
 def test_on_an_empty_road_the_share_that_flies_is_the_lognormals_tail(model, mean, spread):
     travellers = [Traveller("All", share=1, value_of_time=mean, spread=spread)]

@@ -58,7 +58,8 @@ class Master:
         self._road_pairs, drives = _renumbered(drives, len(legs))
         self._key_links = roads.routes.key_links(self._road_pairs)
         self._bundle = roads.bundles.of_pairs(self._road_pairs)
-        self._rows, rows = _renumbered(columns.rows, air.capacity.size)
+        is_limited = np.append(np.isfinite(air.capacity), False)[columns.rows]
+        self._rows, rows = _renumbered(np.where(is_limited, columns.rows, -1), air.capacity.size)
         room = np.maximum(air.capacity - air.load, 0)[self._rows]
         room[room < 1e-13 * air.capacity[self._rows]] = 0
         self._options = Options(
@@ -173,7 +174,7 @@ class Master:
         floating = np.concatenate(
             [np.flatnonzero(is_basic), keys, count + np.flatnonzero(~is_full)]
         )
-        least = NEXT_TO_NONE * self._air.capacity[self._rows].min()
+        least = NEXT_TO_NONE * self._air.capacity[self._rows].min(initial=np.inf)
         return bool((options.value[floating] <= least).any())
 
 
