@@ -22,6 +22,11 @@ settings.load_profile("seeded")
 compiler.entries_left_to_interpret = 0  # Else the order of the tests would decide what runs.
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("VERTIPLAN_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The public TNTP collection."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vertiplan.basics.values import Bools, Floats
-from vertiplan.inputs.formats.geojson import Feature, read_features
+from vertiplan.inputs.formats.geojson import read_features
 from vertiplan.inputs.reading import Reading
 from vertiplan.model.roads.coordinates import to_lonlat
 
@@ -19,7 +19,7 @@ def read_areas(path: Path, reading: Reading, on_globe: bool = True) -> list[list
     features, crs = read_features(path, reading)
     areas = []
     for feature in features:
-        for rings in _polygons(feature):
+        for rings in feature.polygons():
             if on_globe and crs is not None:
                 rings = [np.column_stack(to_lonlat(ring[:, 0], ring[:, 1], crs)) for ring in rings]
             if on_globe and (np.abs(rings[0]).max(axis=0) > [360, 90]).any():
@@ -38,19 +38,3 @@ def inside(areas: Sequence[Sequence[Any]], points: Floats) -> Bools:
     for outline, *holes in areas:
         within |= shapely.intersects_xy(shapely.Polygon(outline, holes), *points.T)
     return within
-
-
-def _polygons(feature: Feature) -> list[list[Floats]]:
-    kind, given = feature.geometry.get("type"), feature.geometry.get("coordinates", [])
-    try:
-        polygons = {"Polygon": [given], "MultiPolygon": given}[str(kind)]
-        found = [[np.array(ring, dtype=float)[:, :2] for ring in rings] for rings in polygons]
-        if found and all(
-            rings
-            and all(r.shape[0] > 2 and r.shape[1] == 2 and (np.abs(r) < 1e12).all() for r in rings)
-            for rings in found
-        ):
-            return found
-    except (KeyError, TypeError, ValueError, IndexError):
-        pass
-    raise feature.error("The feature is not an area.", "Give it a Polygon or a MultiPolygon.")

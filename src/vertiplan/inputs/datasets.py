@@ -41,10 +41,18 @@ def dataset(name: str) -> Path:
     return _download(files) / name
 
 
+def cache_folder() -> Path:
+    if named := os.environ.get("VERTIPLAN_CACHE"):
+        return Path(named)
+    from platformdirs import user_cache_dir
+
+    return Path(user_cache_dir("vertiplan"))
+
+
 def _download(files: dict[str, str]) -> Path:
     import pooch
 
-    cache = Path(os.environ.get("VERTIPLAN_CACHE") or pooch.os_cache("vertiplan")) / COMMIT[:12]
+    cache = cache_folder() / COMMIT[:12]
     url = os.environ.get("VERTIPLAN_DATA_URL", URL).rstrip("/") + "/"
     store = pooch.create(cache, url, registry=files)
     pooch.get_logger().setLevel("WARNING")

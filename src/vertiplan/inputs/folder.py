@@ -95,6 +95,7 @@ LINKS = Role(
         *_either(_LINKS, "links"),
         *(rf"(?!.*({_NODES}|{_TRIPS}))" + _named("net|network", s) for s in _suffixes("links")),
         r"project_database\.sqlite",
+        r".*\.(pbf|osm)",
         r".*\.(gpkg|sqlite|net|211)",
     ),
     f"net|{_LINKS}|\\.ver$",
@@ -104,10 +105,19 @@ NODES = Role(
     "nodes = under [network]",
     (*_either(_NODES, "nodes"), r".*(node|coordinate).*\.(geojson|json|csv)"),
 )
+ZONES = Role(
+    "zones", "zone_layer = under [demand]", (_named("zones?|tazs?|tracts?", "geojson|gpkg|shp"),)
+)
+CROSSWALK = Role("LODES crosswalk", "crosswalk = under [demand]", (r".*(xwalk|crosswalk).*\.csv",))
 TRIPS = Role(
     "trip table",
     "source = under [demand]",
-    (*_either(_TRIPS, "trips"), r".*\.(omx|mtx|fma|311)"),
+    (
+        r".*_od_main_.*\.csv",
+        *_either(_TRIPS, "trips"),
+        r".*\.(omx|mtx|fma|311)",
+        _named("flows?", "csv"),
+    ),
     f"{_TRIPS}|\\.mat$",
 )
 SITES = Role(

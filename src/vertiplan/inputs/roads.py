@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vertiplan.basics.errors import InputError
-from vertiplan.basics.values import MIN_PER_UNIT
+from vertiplan.basics.values import MIN_PER_UNIT, Ids
 from vertiplan.inputs import folder
 from vertiplan.inputs.files import folder_on_disk, is_folder, require, split_part
 from vertiplan.inputs.formats.registry import format_of, read_table
@@ -21,6 +23,7 @@ from vertiplan.inputs.tables.table import Wanted
 from vertiplan.inputs.units import Stated
 from vertiplan.model.roads.coordinates import Coordinates
 from vertiplan.model.roads.network import Network
+from vertiplan.model.source import Landmark
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,10 @@ class Roads:
     path: Path
     marks_zones: bool = False
     """Whether the format itself says which nodes may be driven through."""
+    motorway_nodes: Ids = field(default_factory=lambda: np.zeros(0, int))
+    landmarks: tuple[Landmark, ...] = ()
+    boundary: Sequence[Any] = ()
+    credits: tuple[str, ...] = ()
 
 
 def locate(scenario: ScenarioFile) -> tuple[Path, Path | None]:
@@ -43,17 +50,24 @@ def locate(scenario: ScenarioFile) -> tuple[Path, Path | None]:
         return links, scenario.resolve(keys.nodes)
     path = split_part(links)[0]
     reader = format_of(links, Reading(), "links").load()
+    if hasattr(reader, "read_network"):
+        return links, None
     if hasattr(reader, "nodes_within") and (nodes := reader.nodes_within(links)):
         return links, nodes
     around = folder_on_disk(path)
     return links, folder.NODES.find(links.parent, path) or folder.NODES.find(around, path)
 
 
-def read_roads(scenario: ScenarioFile, reading: Reading) -> Roads:
+def read_roads(scenario: ScenarioFile, reading: Reading, needed: Collection[str] = ()) -> Roads:
+    """`needed` are the ids of the nodes that sites and trips refer to."""
     keys = scenario.keys.network
     links, nodes_path = locate(scenario)
+    reader = format_of(links, reading, "links").load()
+    if hasattr(reader, "read_network"):
+        network, *rest = reader.read_network(links, scenario, reading, needed)
+        return Roads(network, None, Stated("min", "km"), links, True, *rest)
     nodes = None if nodes_path is None else read_nodes(nodes_path, reading, keys.columns)
-    if hasattr(reader := format_of(links, reading, "links").load(), "read_links"):
+    if hasattr(reader, "read_links"):
         network, time_unit = reader.read_links(links, reading), keys.time_unit or "min"
         time = network.time_min * MIN_PER_UNIT[time_unit]
         network = replace(network, time_min=time, length_unit=keys.length_unit)

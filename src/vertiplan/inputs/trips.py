@@ -8,6 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vertiplan.inputs import folder
+from vertiplan.inputs.demand import lodes
+from vertiplan.inputs.demand.points import PointTrips, has_coordinates, trips_between_points
 from vertiplan.inputs.files import folder_on_disk, is_folder, require, split_part
 from vertiplan.inputs.formats.registry import format_of
 from vertiplan.inputs.reading import Reading
@@ -31,7 +33,7 @@ def locate_trips(scenario: ScenarioFile, named: str | None) -> Path:
 
 def read_trips(
     scenario: ScenarioFile, reading: Reading, source: str | None, matrix: Weights | None
-) -> TripRows:
+) -> TripRows | PointTrips:
     keys, path = scenario.keys.demand, locate_trips(scenario, source)
     if hasattr(reader := format_of(path, reading, "trips").load(), "read_trips"):
         rows: TripRows = reader.read_trips(path, reading, matrix, keys.lookup)
@@ -45,7 +47,14 @@ def read_trips(
                 "period_hours under [demand].",
             )
         return rows
-    return trip_tables.read_trips(path, reading, keys.columns)
+    file = split_part(path)[0]
+    if lodes.is_lodes(reading.data(file)):
+        named = scenario.resolve(keys.crosswalk) if keys.crosswalk else None
+        return lodes.read_lodes(path, named or folder.CROSSWALK.require(file.parent), reading, keys)
+    table = trip_tables.find_table(path, reading, keys.columns)
+    if has_coordinates(table, keys.columns):
+        return trips_between_points(table, reading, keys.columns)
+    return trip_tables.trips_in(table, reading, keys.columns)
 
 
 def reachable_only(demand: Demand, network: Network, path: Path, reading: Reading) -> Demand:

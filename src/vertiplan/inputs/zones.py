@@ -33,7 +33,7 @@ def attach(
         raise InputError('ids = "zone" needs a table of nodes with a zone_id column.')
     known = nodes.zone if by_zone and nodes and nodes.zone is not None else network.nodes
     for rows in tables:
-        _require_known(rows, known, "zone" if by_zone else "node")
+        require_known(rows, known, "zone" if by_zone else "node")
     if nodes is not None and not network.zones.size and keys.network.first_through_node is None:
         network = _mark_centroids(network, nodes, used[:0] if by_zone else used, reading)
     if keys.network.through_zones:
@@ -68,7 +68,7 @@ def _are_zones(used: Ids, nodes: Nodes | None, rows: TripRows, reading: Reading)
     return False
 
 
-def _require_known(rows: TripRows, known: Ids, kind: str) -> None:
+def require_known(rows: TripRows, known: Ids, kind: str) -> None:
     known = np.unique(known)
     lacking = [
         (positions(known, end) < 0) & (rows.trips > 0) for end in (rows.origin, rows.destination)
@@ -77,7 +77,7 @@ def _require_known(rows: TripRows, known: Ids, kind: str) -> None:
         row = int(unknown[0])
         name = rows.origin[row] if lacking[0][row] else rows.destination[row]
         raise rows.error(
-            f"Zone {name} has trips, but the network has no such {kind}"
+            f"Zone {name} has trips, but there is no such {kind}"
             + (f" ({unknown.size:,} entries are like this)." if unknown.size > 1 else "."),
             "Correct the id, and check that the trip table belongs to this network.",
             row,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from vertiplan.basics.errors import some
 from vertiplan.basics.values import Floats
@@ -29,6 +30,14 @@ class ColumnUse:
         used = ", ".join(f"{role} from '{heading}'" for role, heading in self.used.items())
         unused = f" Not used: {some(self.unused, 40)}." if self.unused else ""
         return f"{self.file}: {used}.{unused}"
+
+
+class Landmark(NamedTuple):
+    name: str
+    kind: str
+    """`place` for a district or town, or else OpenStreetMap's word for a landing place."""
+    lon: float
+    lat: float
 
 
 @dataclass(frozen=True)
@@ -63,3 +72,4 @@ class Source:
     cautions: tuple[str, ...] = ()
     """What every result must say of these inputs."""
     credits: tuple[str, ...] = ()
+    landmarks: tuple[Landmark, ...] = ()

@@ -1,7 +1,8 @@
-"""Proposes sites where trips start and end, by weighted k-means (Lloyd, seeded by k-means++)."""
+"""Proposes sites where trips start and end, by weighted k-means."""
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,16 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from vertiplan.basics.clustering import cluster
 from vertiplan.basics.control import log
 from vertiplan.basics.errors import InputError
 from vertiplan.basics.limits import within_limit
-from vertiplan.basics.values import KM_PER_UNIT, Floats, Ints, amount
+from vertiplan.basics.values import NodeId, amount, ids
 from vertiplan.inputs.areas import inside, read_areas
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.snapping import usable_nodes
 from vertiplan.model.air import Air
 from vertiplan.model.problem import Problem
-from vertiplan.model.roads.coordinates import Coordinates
+from vertiplan.model.roads.network import Network
 from vertiplan.model.sites import Option, Site
 from vertiplan.siting.settings import whole
 
@@ -85,21 +87,22 @@ def candidates(
         allowed &= ~inside(read_areas(Path(path), Reading()), place.map_points)
     if isinstance(problem.air, Air) and problem.air.no_fly:
         allowed &= ~inside(problem.air.no_fly, place.map_points)
-    points, busy = _plane_km(place), weight > 0
-    centres, served = _clusters(points[busy], weight[busy], count, np.random.default_rng(seed))
-    proposed = []
-    for cluster in np.argsort(-served, kind="stable"):
+    points, busy = place.plane_km(place.map_points), weight > 0
+    centres, served, *_ = cluster(points[busy], weight[busy], count, seed, RESTARTS)
+    proposed: list[Candidate] = []
+    for group in np.argsort(-served, kind="stable"):
         if not allowed.any():
             break
-        km = np.hypot(*(points - centres[cluster]).T)
+        km = np.hypot(*(points - centres[group]).T)
         best = int(np.where(allowed, np.where(busy, km, 2 * km + 1.5), np.inf).argmin())
         apart = place.km(np.full(number.size, best), np.arange(number.size))
         allowed &= (apart >= min_spacing_km) & (apart > 0)
         lon, lat = (float(axis[best]) for axis in place.lonlat) if place.lonlat else (None, None)
         node = place.node[best].item()
         lon = lon if lon is None or abs(lon) <= 180 else (lon + 180) % 360 - 180
-        sizes, trips = options or _usual_options(problem), float(served[cluster])
-        proposed.append(Candidate(f"Node {node}", node, sizes, lon=lon, lat=lat, trips=trips))
+        sizes, trips = options or _usual_options(problem), float(served[group])
+        name = unique_name(place_name(network, node), [site.name for site in proposed])
+        proposed.append(Candidate(name, node, sizes, lon=lon, lat=lat, trips=trips))
     if not proposed:
         raise InputError("Every usable node lies in an excluded area.", "Shrink the areas.")
     if len(proposed) < count:
@@ -108,44 +111,17 @@ def candidates(
     return proposed
 
 
-def _plane_km(place: Coordinates) -> Floats:
-    if place.unit is not None or place.lonlat is None:
-        return np.column_stack([place.x, place.y]) * KM_PER_UNIT[place.unit or "km"]
-    lon, lat = place.lonlat
-    east = (lon - lon[0] + 180) % 360 - 180
-    return 111.2 * np.column_stack([east * np.cos(np.radians(lat.mean())), lat])
+def place_name(network: Network, node: NodeId) -> str:
+    """After its place or one of its streets, where the files have names."""
+    name = network.node_name.get(str(node), "")
+    if not name and network.link_name is not None:
+        here = network.index(ids("node", [node]))[0]
+        name = max(
+            network.link_name[(network.tail == here) | (network.head == here)].tolist(), default=""
+        )
+    return name if name.strip() else f"Node {node}"
 
 
-def _clusters(
-    points: Floats, weight: Floats, count: int, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """The best of several runs of Lloyd's method: the centres, and the weight of each."""
-
-    def nearest(centres: Floats) -> tuple[Ints, Floats]:
-        squared = ((points[:, None] - centres) ** 2).sum(axis=2)
-        return squared.argmin(axis=1), weight * squared.min(axis=1)
-
-    runs = []
-    for _ in range(RESTARTS):
-        chosen: list[int] = []
-        squared = np.full(len(points), np.inf)
-        odds = weight
-        while len(chosen) < count and odds.any():  # The seeding of k-means++.
-            chosen.append(random.choice(len(points), p=odds / odds.sum()))
-            squared = np.minimum(squared, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
-            odds = weight * squared
-        centres, spread = points[chosen], np.inf
-        while True:
-            owner, error = nearest(centres)
-            served = np.bincount(owner, weight, len(centres)).astype(float)
-            if error.sum() >= spread * (1 - 1e-6):
-                break
-            sums = np.column_stack(
-                [np.bincount(owner, weight * axis, len(centres)) for axis in points.T]
-            )
-            centres = np.where(
-                served[:, None] > 0, sums / np.maximum(served, 1e-300)[:, None], centres
-            )
-            spread = error.sum()
-        runs.append((spread, centres, served))
-    return min(runs, key=lambda run: run[0])[1:]
+def unique_name(name: str, taken: Sequence[str]) -> str:
+    numbered = (f"{name} {number}" for number in itertools.count(2))
+    return next(one for one in itertools.chain([name], numbered) if one not in taken)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,17 +15,27 @@ from vertiplan.basics.control import progress
 from vertiplan.basics.errors import InputError
 from vertiplan.equilibrium.queue.overload import unreachable_pairs
 from vertiplan.inputs import folder
+from vertiplan.inputs.demand.lodes import is_lodes
+from vertiplan.inputs.demand.zoning import OutsideError
 from vertiplan.inputs.files import is_folder, require
+from vertiplan.inputs.formats.registry import format_of
+from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import locate, read_roads
 from vertiplan.inputs.scenario.load import build, start_reading
-from vertiplan.inputs.scenario.parse import parse
+from vertiplan.inputs.scenario.parse import ScenarioFile, parse
 from vertiplan.inputs.trips import locate_trips
 from vertiplan.inputs.units import GLOBE, Evidence
 from vertiplan.model.problem import Problem
+from vertiplan.model.source import Landmark
 from vertiplan.outputs.files.publishing import writing
+from vertiplan.starter import open_data
 from vertiplan.starter.candidates import Candidate, candidates
 
 SITES = 8
+LANDING_PLACES, LANDING_PLACES_LISTED = 4, 30
+"""So many airfields and helipads are candidates too. The rest are listed as comments."""
+FEW_OUTSIDE = 0.1
+"""The share of the people and jobs, or of the trips, that may be left out for lying too far out."""
 OPTIONS = """\
 # ASSUMPTION: one pad or three, at about 66 take-offs plus landings an hour for each (simulated by
 # Preis and Hornung, 2022). The costs are placeholders, in the same unit as the budget.
@@ -63,12 +74,22 @@ def quoted(text: object) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def site_lines(sites: list[Candidate]) -> list[str]:
-    entries = (
-        f"  {{ name = {quoted(site.name)}, node = {quoted(site.node)} }},"
-        f"  # {site.trips:,.0f} trip ends per hour nearby"
-        for site in sites
-    )
+def site_lines(sites: list[Candidate], offered: Sequence[Landmark] = ()) -> list[str]:
+    """A zone that was made by clustering has no lasting id, so a site there gets its position."""
+    entries = []
+    for site in sites:
+        where = f"node = {quoted(site.node)}"
+        if str(site.node).startswith("zone ") and site.lon is not None:
+            where = f"lon = {site.lon:.5f}, lat = {site.lat:.5f}"
+        entries.append(
+            f"  {{ name = {quoted(site.name)}, {where} }},  # {site.trips:,.0f} trip ends per "
+            "hour nearby"
+        )
+    for number, mark in enumerate(offered[:LANDING_PLACES_LISTED]):
+        entry = f"{{ name = {quoted(mark.name)}, lon = {mark.lon:.5f}, lat = {mark.lat:.5f} }},"
+        entries.append(
+            f"  {'# ' * (number >= LANDING_PLACES)}{entry}  # {mark.kind}, from OpenStreetMap"
+        )
     return ["sites = [", *entries, "]"]
 
 
@@ -101,7 +122,33 @@ class _Draft:
         links, nodes = locate(found)
         self._network = ["[network]", f"source = {self._name(links)}"]
         self._network += [f"nodes = {self._name(nodes)}"] if nodes else []
-        self._demand = ["[demand]", f"source = {self._name(locate_trips(found, None))}"]
+        self._is_osm = format_of(links, Reading(), "links").module == "osm"
+        self._is_hourly = True
+        """Whether the demand's keys make an hour's trips, so that it needs no period."""
+        self._demand = ["[demand]", *self._demand_keys(found)]
+
+    def _demand_keys(self, found: ScenarioFile) -> list[str]:
+        source = self._source
+        if not folder.TRIPS.candidates(source) and (places := open_data.find_places(source)):
+            return [f"places = {self._name(places)}", open_data.FROM_PLACES]
+        if self._is_osm and not folder.TRIPS.candidates(source):
+            raise InputError(
+                "There are roads here, but no trips.",
+                "Add a table with the columns lon, lat, population and jobs; or LODES files; or "
+                "a trip table.",
+                source,
+            )
+        trips = locate_trips(found, None)
+        lines = [f"source = {self._name(trips)}"]
+        if is_lodes(Reading().data(trips)):
+            return [
+                *lines,
+                f"crosswalk = {self._name(folder.CROSSWALK.require(source))}",
+                open_data.FROM_LODES,
+            ]
+        self._is_hourly = False
+        zones = folder.ZONES.find(source) if self._is_osm else None
+        return [*lines, f"zone_layer = {self._name(zones)}"] if zones and zones != trips else lines
 
     def _name(self, path: Path) -> str:
         try:
@@ -117,8 +164,9 @@ class _Draft:
     def text(self) -> str:
         progress("Reading the files")
         try:
-            self._state_units()
-            problem = build(parse(self._target, self._data()))
+            if not self._is_osm:
+                self._state_units()
+            problem = self._first_problem()
         except InputError as error:
             raise InputError(
                 error.problem,
@@ -128,8 +176,16 @@ class _Draft:
                 error.place if error.file != self._target else None,
             ) from None
         assert problem.source is not None
-        self._network += [line for note in problem.source.notes for line in _comment(note)]
-        self._demand.append("period_hours = 1  # ASSUMPTION: the hours that the table covers")
+        self._network += [
+            line
+            for note in problem.source.notes
+            for line in _comment(note)
+            if "gravity" not in note
+        ]
+        if not self._is_hourly:
+            self._demand.append("period_hours = 1  # ASSUMPTION: the hours that the table covers")
+        if problem.source.people is not None:
+            self._state_mean_time(problem)
         problem = self._mend_missing_routes(problem)
         sites = self._sites(problem)
         opening = "Written by vertiplan init. Check each ASSUMPTION before you rely on a result."
@@ -143,6 +199,25 @@ class _Draft:
             AIR,
         ]
         return "\n\n".join(parts) + "\n"
+
+    def _first_problem(self) -> Problem:
+        """A few places beyond the roads are left out, with a warning. More are a mistake."""
+        try:
+            return build(parse(self._target, self._data()))
+        except InputError as error:
+            if not all(isinstance(e, OutsideError) and e.share <= FEW_OUTSIDE for e in error.parts):
+                raise
+        self._demand.append("drop_outside = true  # a few places lie far from any road")
+        return build(parse(self._target, self._data()))
+
+    def _state_mean_time(self, problem: Problem) -> None:
+        mean = f"mean_trip_min = {open_data.mean_trip_min(problem):.1f}"
+        self._demand.append(f"{mean}  # ASSUMPTION: on empty roads, for trips within this area")
+        try:
+            build(parse(self._target, self._data()))
+        except InputError:  # With a handful of places, no other mean is possible.
+            self._demand.pop()
+        self._demand.append(open_data.SPECIAL_PLACES)
 
     def _mend_missing_routes(self, problem: Problem) -> Problem:
         """Trips are dropped only if not even driving through zones would serve them."""
@@ -215,7 +290,9 @@ class _Draft:
             return [*_comment(f"{error.problem} {error.mend}"), "sites = []"]
         return [
             "# ASSUMPTION: proposed where trips start and end. Put in your own.",
-            *site_lines(proposed),
+            *site_lines(
+                proposed, open_data.landing_places(problem, [site.name for site in proposed])
+            ),
         ]
 
 

@@ -75,3 +75,10 @@ def test_centroids_are_not_driven_through_and_stranded_trips_can_be_dropped(gmns
     result = evaluate(load(append(scenario, "[demand]\ndrop_unreachable = true\n")))
     assert result.loading == pytest.approx(2)
     assert "5 trips (71.43%)" in result.warnings[0]
+
+
+def test_shapes_come_from_geometry_csv_and_start_at_their_links(gmns):
+    links = "from_node_id,to_node_id,directed,geometry_id,time,capacity\nn a,n d,false,g,1,900\n"
+    shapes = 'geometry_id,geometry\ng,"LINESTRING (0.03 0, 0.02 0.01, 0 0)"\n'
+    there, back = load(gmns("", link=links, geometry=shapes)).network.shapes.lines()
+    assert there.tolist() == back.tolist()[::-1] == [[0, 0], [0.02, 0.01], [0.03, 0]]

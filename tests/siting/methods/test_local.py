@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from tests.towns import obeys, plain_enumeration, random_problem, seeds, write_queue_city
 from vertiplan import InfeasibleError, Option, Site, Traffic, load, solve
 from vertiplan.basics.control import NEVER
+from vertiplan.outputs.text.words import hours
 from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.plan_scores import PlanScores
 from vertiplan.siting.methods import auto
@@ -56,7 +57,7 @@ def test_auto_turns_to_local_search_and_a_time_limit_ends_it(big):
     assert "too many to evaluate" in result.search.reason
     gap = result.objective - result.lower_bound
     assert result.optimality_gap_of_saving == pytest.approx(gap / result.saving)
-    assert "of the saving" in result.summary()
+    assert f"{hours(gap)} hours more" in result.summary()
 
 
 def test_an_exact_search_that_is_cut_short_is_not_called_optimal(big):

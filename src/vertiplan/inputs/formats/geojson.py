@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Floats
 from vertiplan.inputs.reading import Reading
 
 
@@ -22,8 +25,14 @@ class Feature:
     def error(self, problem: str, mend: str) -> InputError:
         return InputError(problem, mend, self.path, f"feature {self.number}")
 
-    def point(self) -> tuple[float, float]:
+    def point(self, takes_areas: bool = False) -> tuple[float, float]:
+        """With `takes_areas`, a polygon gives a point within it."""
         kind, place = self.geometry.get("type"), self.geometry.get("coordinates")
+        if takes_areas and kind in ("Polygon", "MultiPolygon"):
+            import shapely
+
+            areas = shapely.MultiPolygon([(outline, holes) for outline, *holes in self.polygons()])
+            kind, place = "Point", list(areas.point_on_surface().coords[0])
         if kind == "MultiPoint" and isinstance(place, list) and len(place) == 1:
             kind, place = "Point", place[0]
         if kind == "Point" and isinstance(place, list) and len(place) >= 2:
@@ -31,6 +40,26 @@ class Feature:
             if all(type(part) in (int, float) and abs(part) < 1e12 for part in (x, y)):
                 return float(x), float(y)
         raise self.error("The feature is not a point.", "Give it a Point geometry.")
+
+    def polygons(self) -> list[list[Floats]]:
+        kind, given = self.geometry.get("type"), self.geometry.get("coordinates", [])
+        try:
+            polygons = {"Polygon": [given], "MultiPolygon": given}[str(kind)]
+            found = [[np.array(ring, dtype=float)[:, :2] for ring in rings] for rings in polygons]
+            if found and all(
+                rings
+                and all(
+                    r.shape[0] > 3 - (r[0] != r[-1]).any()
+                    and r.shape[1] == 2
+                    and (np.abs(r) < 1e12).all()
+                    for r in rings
+                )
+                for rings in found
+            ):
+                return found
+        except (KeyError, TypeError, ValueError, IndexError):
+            pass
+        raise self.error("The feature is not an area.", "Give it a Polygon or a MultiPolygon.")
 
 
 def read_features(path: Path, reading: Reading) -> tuple[list[Feature], str | None]:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -27,14 +26,17 @@ _TYPE_IDS = {"Point": (0, 4), "LineString": (1, 5), "Polygon": (3, 6)}
 
 def read_table(source: Path, reading: Reading, wanted: Wanted) -> Table:
     path, layer = split_part(source)
+    takes_areas = wanted.role in ("places", "zones")
     if wanted.role == "links" or not plain_name(path).endswith((".geojson", ".json")):
         with on_disk(path, reading) as stored:
-            return read_layer(
-                path, stored, layer, "LineString" if wanted.role == "links" else "Point"
-            )[0]
+            kind = "LineString" if wanted.role == "links" else "Point"
+            areas = _layer_names(path, stored, "Polygon") if takes_areas else []
+            return _read_layer(
+                path, stored, layer, "Polygon" if areas and layer in (None, *areas) else kind
+            )
     features, crs = read_features(source, reading)
     records = [(f.number, {k: cell_text(v) for k, v in f.properties.items()}) for f in features]
-    places = Shapes.of([np.array([feature.point()]) for feature in features])
+    places = Shapes.of([np.array([feature.point(takes_areas)]) for feature in features])
     return replace(
         Table.of_records(source, records), unit="feature", geometry=Geometry(places, crs)
     )
@@ -86,8 +88,8 @@ def _layer_names(path: Path, stored: Path, kind: str) -> list[str]:
     return [name for name, held in layers if held and (kind in held or held == "Unknown")]
 
 
-def read_layer(path: Path, stored: Path, layer: str | None, kind: str) -> tuple[Table, Any]:
-    """A layer's table, and its shapes as Shapely holds them."""
+def _read_layer(path: Path, stored: Path, layer: str | None, kind: str) -> Table:
+    """An area is given as a point within it."""
     names = _layer_names(path, stored, kind)
     if layer is not None and layer not in names:
         raise InputError(f"There is no {kind} layer '{layer}'.", suggest(layer, names), path)
@@ -120,6 +122,7 @@ def read_layer(path: Path, stored: Path, layer: str | None, kind: str) -> tuple[
     if wrong.any() or not len(shapes):
         record = int(wrong.argmax()) if len(shapes) else None
         raise table.error(f"There is no {kind} here.", "Mend or remove the feature.", record)
+    shapes = shapely.point_on_surface(shapes) if kind == "Polygon" else shapes
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     length = None
     if meta["crs"] == "EPSG:4326" and np.abs(points[:, 1]).max() > 90:
@@ -129,4 +132,4 @@ def read_layer(path: Path, stored: Path, layer: str | None, kind: str) -> tuple[
         steps = geodesic_km(lon[:-1], lat[:-1], lon[1:], lat[1:]) * (np.diff(owner) == 0)
         length = np.bincount(owner[1:], steps, len(shapes)).astype(float)
     lines = Shapes(np.searchsorted(owner, np.arange(len(shapes) + 1)), points)
-    return replace(table, geometry=Geometry(lines, meta["crs"], length)), shapes
+    return replace(table, geometry=Geometry(lines, meta["crs"], length))

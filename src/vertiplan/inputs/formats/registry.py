@@ -24,7 +24,8 @@ class Format(NamedTuple):
     """Most modules only need `read_table(source, reading, wanted)`, which returns a Table.
 
     A format with fixed columns may have `read_links`, `read_nodes` or `read_trips` instead. One
-    that keeps nodes and links in one file has `nodes_within(source)`, which says where.
+    that keeps nodes and links in one file has `nodes_within(source)`, which says where. One
+    that makes a whole network has `read_network`.
     """
 
     name: str
@@ -46,6 +47,7 @@ FORMATS = (
     Format("OMX", "omx", "omx h5 hdf5", ("trips",), rb"\A\x89HDF"),
     Format("a dBase table", "dbase", "dbf"),
     Format("a SQLite database", "sqlite", "sqlite sqlite3 db", mark=rb"\ASQLite format 3"),
+    Format("an OpenStreetMap extract", "osm", "pbf osm", NETWORK, rb"\A.{0,8}OSMHeader|<osm\s"),
     Format("a MATSim network", "matsim", "xml", NETWORK, rb"\A\W*<[^\0]*?(?<=<)network[\s>]"),
     Format("a Visum file", "visum", "att net", NO_SITES, rb"\A\W*\$(VISION|\w+:)"),
     Format(
@@ -61,7 +63,7 @@ FORMATS = (
 )
 """In a folder, a file of an earlier format is preferred."""
 _TEXT = FORMATS[1]
-_SURE_SUFFIXES = ("tntp", "workbook", "gis", "omx", "dbase", "sqlite")
+_SURE_SUFFIXES = ("tntp", "workbook", "gis", "omx", "dbase", "sqlite", "osm")
 """Other suffixes are shared by several programs, so the content decides."""
 
 

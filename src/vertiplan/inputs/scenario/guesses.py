@@ -23,6 +23,10 @@ GUESSED: dict[str, tuple[str, Any]] = {
         [{"name": "Everyone", "share": 1, "value_of_time": 25, "spread": 0.87}],
     ),
     "period_hours": ("the hours that the trips cover", 1),
+    "trip_rate": ("the trips that people make", 2.5),
+    "car_share": ("the share that drives", None),
+    "peak_share": ("the peak hour's share", None),
+    "mean_trip_min": ("the mean trip time", None),
     "speed_kmh": ("the air speed", 220),
     "process_min": ("the time to board", 12),
     "trips_per_flight": ("the riders on a flight", 3),
@@ -48,7 +52,7 @@ def guesses(text: str) -> tuple[str, ...]:
         table = document.get(str(address[0]), {}) if address[1:] else document
         key, value = str(address[-1]), table.get(address[-1]) if isinstance(table, dict) else None
         what, guess = GUESSED.get(key, (key, None))
-        if guess in (None, value) and not isinstance(value, dict):
+        if guess in (None, value) and not isinstance(value, dict) and key != "version":
             found.append(what)
     return tuple(dict.fromkeys(found))
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from vertiplan.basics.errors import Mistakes
+import numpy as np
+
+from vertiplan.basics.errors import InputError, Mistakes
 from vertiplan.inputs import datasets, zones
+from vertiplan.inputs.demand.assembly import Zoned, zoned_demand
 from vertiplan.inputs.reading import Reading
 from vertiplan.inputs.roads import Roads, read_roads
 from vertiplan.inputs.scenario.conditions import read_conditions_and_phases
@@ -17,7 +21,7 @@ from vertiplan.inputs.scenario.parse import Address, ScenarioFile, parse
 from vertiplan.inputs.scenario.sites import read_rules, read_sites
 from vertiplan.inputs.scenario.travellers import read_travellers
 from vertiplan.inputs.scenario.valuation import read_basemap, read_valuation, with_no_fly_areas
-from vertiplan.inputs.tables.trip_rows import Weights
+from vertiplan.inputs.tables.trip_rows import TripRows, Weights
 from vertiplan.inputs.trips import reachable_only, read_trips
 from vertiplan.inputs.units import Evidence, capacity_warning
 from vertiplan.model.air import Air
@@ -25,7 +29,6 @@ from vertiplan.model.problem import Problem
 from vertiplan.model.roads.traffic import Traffic
 from vertiplan.model.sites import Option
 from vertiplan.model.source import InputFile, Source
-from vertiplan.model.trips.demand import Demand
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -46,7 +49,8 @@ def build(scenario: ScenarioFile) -> Problem:
     air = None
     with mistakes.noted(), scenario.at("air"):
         air = None if keys.air is None else Air(**keys.air.model_dump(exclude={"no_fly"}))
-    roads, demands = _read_data(scenario, reading, mistakes)
+    roads, zoned = _read_data(scenario, reading, mistakes)
+    demands = zoned.demands if zoned else {}
     travellers = read_travellers(scenario, demands, mistakes)
     if roads is not None:
         sites = read_sites(scenario, reading, roads.network, mistakes)
@@ -59,6 +63,7 @@ def build(scenario: ScenarioFile) -> Problem:
         basemap = read_basemap(keys.report)
     mistakes.raise_any()
     assert roads is not None
+    assert zoned is not None
     evidence = Evidence(roads.network, roads.stated)
     for doubt in (evidence.warning(), capacity_warning(roads.network, traffic.model == "queue")):
         if doubt:
@@ -84,36 +89,79 @@ def build(scenario: ScenarioFile) -> Problem:
             risk_level=keys.siting.risk_level,
             phases=phases,
             name=keys.name or scenario.path.stem,
-            source=replace(_source(scenario, reading, roads, evidence), basemap=basemap),
+            source=replace(
+                _source(scenario, reading, roads, evidence),
+                basemap=basemap,
+                people=zoned.people,
+                cautions=tuple(zoned.cautions),
+            ),
         )
 
 
 def _read_data(
     scenario: ScenarioFile, reading: Reading, mistakes: Mistakes
-) -> tuple[Roads | None, dict[Address, Demand]]:
-    """The trip tables are by the place in the scenario that names each. The main one is first."""
-    keys, roads, tables, demands = scenario.keys, None, {}, {}
-    with mistakes.noted(), scenario.at("network", "source"):
-        roads = read_roads(scenario, reading)
+) -> tuple[Roads | None, Zoned | None]:
+    """The trip tables are by the place in the scenario that names each."""
+    keys, roads, tables, later = scenario.keys, None, {}, Mistakes()
     for address, source, matrix in _trip_sources(scenario, reading):
-        with mistakes.noted(), scenario.at(*address):
+        with later.noted(), scenario.at(*address):
             tables[address] = read_trips(scenario, reading, source, matrix)
-    if roads is not None and tables:
-        with mistakes.noted(), scenario.at("demand"):
-            network, found = zones.attach(roads, list(tables.values()), keys, reading)
-            roads = replace(roads, network=network)
-            for demand, (address, rows) in zip(found, tables.items(), strict=True):
-                if keys.demand.drop_unreachable:
-                    demand = reachable_only(demand, network, rows.path, reading)
-                demands[address] = replace(demand, trips=demand.trips / keys.demand.period_hours)
-    return roads, demands
+    by_id = {address: rows for address, rows in tables.items() if isinstance(rows, TripRows)}
+    trip_files = list(reading.hashes)
+    with mistakes.noted(), scenario.at("network", "source"):
+        roads = read_roads(scenario, reading, _needed_nodes(scenario, by_id.values()))
+    for path in trip_files:  # Results list the roads' files first.
+        reading.hashes[path] = reading.hashes.pop(path)
+    mistakes.errors += later.errors
+    if roads is None or not (tables or keys.demand.places):
+        return roads, None
+    with mistakes.noted(), scenario.at("demand"):
+        if keys.demand.places or keys.demand.zone_layer or len(by_id) < len(tables):
+            zoned = zoned_demand(scenario, roads, tables, reading)
+        else:
+            zoned = _between_nodes(scenario, roads, by_id, reading)
+        return replace(roads, network=zoned.network), zoned
+    return roads, None
+
+
+def _needed_nodes(scenario: ScenarioFile, tables: Iterable[TripRows]) -> set[str]:
+    sites = [] if isinstance(scenario.keys.sites, str) else scenario.keys.sites
+    ends = (np.unique(end).tolist() for rows in tables for end in (rows.origin, rows.destination))
+    return set(map(str, itertools.chain((site.node for site in sites), *ends)))
+
+
+def _between_nodes(
+    scenario: ScenarioFile, roads: Roads, tables: dict[Address, TripRows], reading: Reading
+) -> Zoned:
+    keys = scenario.keys
+    if keys.demand.special_places:
+        raise InputError(
+            "special_places go with places, a zone_layer or trips between coordinates.",
+            "Add their trips to the trip table instead.",
+        )
+    network, found = zones.attach(roads, list(tables.values()), keys, reading)
+    demands = {}
+    for demand, (address, rows) in zip(found, tables.items(), strict=True):
+        if keys.demand.drop_unreachable:
+            demand = reachable_only(demand, network, rows.path, reading)
+        demands[address] = replace(demand, trips=demand.trips / keys.demand.period_hours)
+    return Zoned(network, demands)
 
 
 def _trip_sources(
     scenario: ScenarioFile, reading: Reading
 ) -> Iterator[tuple[Address, str | None, Weights | None]]:
     keys = scenario.keys
-    if not keys.travellers or not all(one.demand for one in keys.travellers):
+    if keys.demand.places:
+        if keys.demand.source:
+            reading.warn(
+                scenario.path, "the trips come from places, so [demand]'s source is not used."
+            )
+    elif (
+        not keys.travellers
+        or any(one.share is not None for one in keys.travellers)
+        or not any(one.demand for one in keys.travellers)
+    ):
         place = "demand" if keys.demand.source else "network"
         yield (place, "source"), keys.demand.source, keys.demand.matrix
     elif keys.demand.source:
@@ -146,6 +194,8 @@ def _source(scenario: ScenarioFile, reading: Reading, roads: Roads, evidence: Ev
         f"As the units are read, {evidence.as_read()}.",
         tuple(reading.columns),
         options=tuple(Option(**one.model_dump()) for one in scenario.keys.options),
+        credits=roads.credits,
+        landmarks=roads.landmarks,
         guesses=guesses(scenario.text),
         zones_are_stated=roads.marks_zones
         or bool(scenario.keys.network.model_fields_set & {"through_zones", "first_through_node"}),

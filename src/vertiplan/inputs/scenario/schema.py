@@ -94,6 +94,38 @@ class DemandColumns(Keys):
     origin: str | None = None
     destination: str | None = None
     trips: Weights | None = None
+    origin_lon: str | None = None
+    origin_lat: str | None = None
+    destination_lon: str | None = None
+    destination_lat: str | None = None
+    lon: str | None = None
+    lat: str | None = None
+    people: str | None = None
+    jobs: str | None = None
+    zone: str | None = None
+
+
+class SpecialPlaceKeys(Keys):
+    name: str
+    lon: Annotated[float, Field(ge=-180, le=180)]
+    lat: Annotated[float, Field(ge=-90, le=90)]
+    trips: Positive
+    leaving_share: Annotated[float, Field(ge=0, le=1)] = 0.5
+    traveller: str | None = None
+
+
+class RoadClassKeys(Keys):
+    speed_kmh: Positive | None = None
+    lanes: Positive | None = None
+    capacity_per_lane: Positive | None = None
+
+
+class OsmKeys(Keys):
+    classes: list[str] | None = None
+    boundary: str | None = None
+    signal_delay_s: Amount = 11
+    """The mean wait at an empty signal that is red for half of a 90 s cycle."""
+    roads: dict[str, RoadClassKeys] = {}
 
 
 class TableKeys(Keys):
@@ -130,6 +162,18 @@ class DemandKeys(Keys):
     lookup: str | None = None
     ids: Literal["node", "zone"] | None = None
     drop_unreachable: bool = False
+    places: str | None = None
+    zone_layer: str | None = None
+    crosswalk: str | None = None
+    special_places: list[SpecialPlaceKeys] = []
+    zones: Annotated[int, Field(ge=2, le=5_000)] = 150
+    connectors: Annotated[int, Field(ge=1, le=12)] = 4
+    max_connector_km: Positive = 3
+    drop_outside: bool | None = None
+    trip_rate: Positive = 2.5
+    car_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    peak_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    mean_trip_min: Positive | None = None
 
 
 class TrafficKeys(Keys):
@@ -247,4 +291,5 @@ class ScenarioKeys(Keys):
     environment: EnvironmentKeys = Field(default_factory=EnvironmentKeys)
     counts: CountKeys | None = None
     report: ReportKeys = Field(default_factory=ReportKeys)
+    osm: OsmKeys = Field(default_factory=OsmKeys)
     tables: TableKeys = Field(default_factory=TableKeys)

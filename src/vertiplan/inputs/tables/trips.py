@@ -42,9 +42,9 @@ TRIPS = Role("trips", "the trips", ["trips volume demand total flow vehicles val
 ROLES = (ORIGIN, DESTINATION, TRIPS)
 
 
-def read_trips(source: Path, reading: Reading, named: DemandColumns) -> TripRows:
+def find_table(source: Path, reading: Reading, named: DemandColumns) -> Table:
     wanted = [[*ORIGIN.names, named.origin], [*DESTINATION.names, named.destination]]
-    return trips_in(read_table(source, reading, Wanted("trips", wanted)), reading, named)
+    return read_table(source, reading, Wanted("trips", wanted))
 
 
 def trips_in(table: Table, reading: Reading, named: DemandColumns) -> TripRows:

@@ -103,6 +103,16 @@ class Coordinates:
         return float(np.median(km))
 
 
+def from_lonlat(lonlat: Floats, crs: str | None) -> Floats:
+    """WGS84 positions, a row for each, in a coordinate reference system."""
+    if crs is None:
+        return lonlat
+    from pyproj import Transformer
+
+    transformer = Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+    return np.column_stack(transformer.transform(*lonlat.T.tolist()))
+
+
 def plane_km(points: Floats, around: Floats, unit: str | None) -> Floats:
     """Degrees on a plane through the middle of `around`, or else lengths in this unit, in km."""
     if unit is not None:
@@ -112,6 +122,13 @@ def plane_km(points: Floats, around: Floats, unit: str | None) -> Floats:
     return KM_PER_DEGREE * np.stack(
         [east * np.cos(np.radians(latitude)), points[..., 1] - latitude], -1
     )
+
+
+def from_plane_km(points: Floats, around: Floats) -> Floats:
+    """Back to degrees."""
+    latitude = around[:, 1].mean()
+    degrees = points / KM_PER_DEGREE / [np.cos(np.radians(latitude)), 1]
+    return np.asarray(degrees + np.array([around[0, 0], latitude]))
 
 
 def sphere_km(lon: Floats, lat: Floats, a: Ints, b: Ints) -> Floats:

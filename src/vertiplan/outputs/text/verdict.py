@@ -59,7 +59,8 @@ def headline(result: Record) -> str:
     steps += [f"enlarge {counted(len(grown), 'existing vertiport')}"] * bool(grown)
     phases = f", in {len(result.phases)} phases" * (len(result.phases) > 1)
     if result.objective_name != "net_benefit" and not is_worth_it(result):
-        return f"The best plan is to {' and '.join(steps)}, {cost}{phases}."
+        best = "The best plan" if result.status == "optimal" else "The best plan found"
+        return f"{best} is to {' and '.join(steps)}, {cost}{phases}."
     return f"{' and '.join(steps).capitalize()}, {cost}{phases}."
 
 
@@ -173,7 +174,7 @@ def proof(result: Record) -> list[str]:
             "workers_lost": "lost its workers",
         }
         lines.append(f"The search {ended[result.search.stopped]}.")
-    if result.search.reason and result.status != "optimal":
+    if result.search.reason and result.search.method != "exact" and result.status != "optimal":
         lines.append(result.search.reason)
     if result.optimality_gap and result.lower_bound is not None:
         more = hours(result.objective - result.lower_bound)

@@ -1,0 +1,1 @@
+"""Trips between places on the globe, and the zones that join them to the roads."""

@@ -1,0 +1,223 @@
+"""One set of zones for all of a scenario's trips, and its trip tables between them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vertiplan.basics.errors import InputError, choice
+from vertiplan.basics.values import Floats, Ids, Ints, positions
+from vertiplan.inputs.demand.gravity import Gravity, free_flow_skim
+from vertiplan.inputs.demand.points import Places, Points, PointTrips, read_places, read_zone_layer
+from vertiplan.inputs.demand.zoning import Surroundings
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.roads import Roads
+from vertiplan.inputs.scenario.parse import Address, ScenarioFile, line_of
+from vertiplan.inputs.tables.trip_rows import TripRows
+from vertiplan.inputs.zones import require_known
+from vertiplan.model.roads.network import Network
+from vertiplan.model.trips.demand import Demand
+
+CAR_SHARE, PEAK_SHARE = 0.35, 0.08
+"""Assumed: the trips that are made as a car's driver, and those of them in the busiest hour."""
+MAIN: Address = ("demand", "places")
+Tables = Mapping[Address, TripRows | PointTrips]
+
+
+@dataclass
+class Zoned:
+    network: Network
+    demands: dict[Address, Demand]
+    """Per hour. The main one is first."""
+    people: tuple[Floats, Floats] | None = None
+    cautions: list[str] = field(default_factory=list)
+
+
+def zoned_demand(scenario: ScenarioFile, roads: Roads, tables: Tables, reading: Reading) -> Zoned:
+    keys = scenario.keys.demand
+    around = Surroundings(roads, keys, reading)
+    places = (
+        read_places(scenario.resolve(keys.places), reading, keys.columns) if keys.places else None
+    )
+    weighted = {
+        a: (t.points, _trip_ends(t)) for a, t in tables.items() if isinstance(t, PointTrips)
+    }
+    weighted |= {MAIN: (places.points, places.people + places.jobs)} if places else {}
+    if keys.zone_layer is not None:
+        if weighted:
+            raise InputError(
+                "zone_layer is for a table of trips between its zones, not for places or "
+                "coordinates.",
+                "Remove one of them.",
+            )
+        layer, zone_id, names = read_zone_layer(
+            scenario.resolve(keys.zone_layer), reading, keys.columns
+        )
+        tables = {
+            a: _between(t, layer, zone_id) for a, t in tables.items() if isinstance(t, TripRows)
+        }
+        used = np.sum([_trip_ends(t) for t in tables.values() if isinstance(t, PointTrips)], axis=0)
+        kept = around.within(layer, used, bool(keys.drop_outside))
+        centres, labels, names = layer.lonlat[kept], zone_id[kept], np.array(names)[kept].tolist()
+        zone_of = dict.fromkeys(tables, np.where(kept, np.cumsum(kept) - 1, -1))
+    else:
+        expected = any(isinstance(t, PointTrips) and t.covers_a_region for t in tables.values())
+        centres, zone_of = _clustered(
+            around, weighted, expected if keys.drop_outside is None else keys.drop_outside
+        )
+        labels, names = np.arange(1, len(centres) + 1), [""] * len(centres)
+    zones = np.array([f"zone {label}" for label in labels.tolist()])
+
+    special = _special_points(scenario, around)
+    special_zones = np.array([f"special {number + 1}" for number in range(len(special))], dtype=str)
+    names += [place.name for place in keys.special_places]
+    zoned = Zoned(
+        around.with_zones(np.append(zones, special_zones), np.vstack([centres, special]), names), {}
+    )
+    reading.note(
+        roads.path,
+        f"{zones.size:,} zones are joined to it, by up to {keys.connectors} connectors each.",
+    )
+    if places is not None:
+        with scenario.at("demand", "mean_trip_min"):
+            _add_gravity(zoned, scenario, places, zone_of[MAIN], zones, reading)
+    for address, table in tables.items():
+        if isinstance(table, TripRows):
+            require_known(table, zoned.network.nodes, "node")
+            demand = Demand(table.origin, table.destination, table.trips)
+        else:
+            demand = _by_zone(table, zone_of[address], zones)
+        zoned.demands[address] = replace(demand, trips=demand.trips / keys.period_hours)
+    _add_special_places(zoned, scenario, zones, special_zones)
+    return zoned
+
+
+def _trip_ends(table: PointTrips) -> Floats:
+    ends = np.append(table.origin, table.destination)
+    return np.bincount(ends, np.tile(table.trips, 2), len(table.points.lonlat)).astype(float)
+
+
+def _between(rows: TripRows, layer: Points, zone_id: Ids) -> PointTrips:
+    require_known(rows, zone_id, f"zone in {layer.path.name}")
+    some = rows.trips > 0
+    origin, destination = (positions(zone_id, end[some]) for end in (rows.origin, rows.destination))
+    return PointTrips(layer, origin, destination, rows.trips[some])
+
+
+def _clustered(
+    around: Surroundings, weighted: Mapping[Address, tuple[Points, Floats]], may_drop: bool
+) -> tuple[Floats, dict[Address, Ints]]:
+    """The zones' centres and, for each file, the zone of each point or -1."""
+    kept = [
+        around.within(points, weight, may_drop) & (weight > 0)
+        for points, weight in weighted.values()
+    ]
+    parts = [
+        (p.lonlat[own], w[own] / w[own].sum())
+        for (p, w), own in zip(weighted.values(), kept, strict=True)
+    ]
+    centres, zone = around.clustered(*map(np.concatenate, zip(*parts, strict=True)))
+    zone_of = {}
+    for address, own in zip(weighted, kept, strict=True):
+        zone_of[address] = np.full(own.size, -1)
+        zone_of[address][own], zone = np.split(zone, [own.sum()])
+    return centres, zone_of
+
+
+def _by_zone(table: PointTrips, zone_of: Ints, zones: Ids) -> Demand:
+    origin, destination = zone_of[table.origin], zone_of[table.destination]
+    within = (origin >= 0) & (destination >= 0)
+    pairs, pair = np.unique((origin * zones.size + destination)[within], return_inverse=True)
+    return Demand(
+        zones[pairs // zones.size],
+        zones[pairs % zones.size],
+        np.bincount(pair, table.trips[within]).astype(float),
+    )
+
+
+def _add_gravity(
+    zoned: Zoned,
+    scenario: ScenarioFile,
+    places: Places,
+    zone_of: Ints,
+    zones: Ids,
+    reading: Reading,
+) -> None:
+    keys, within = scenario.keys.demand, zone_of >= 0
+    people, jobs = (
+        np.bincount(zone_of[within], part[within], zones.size)
+        for part in (places.people, places.jobs)
+    )
+    if zones.size < 2 or not (people.any() and jobs.any()):
+        raise InputError(
+            "Trips need people and jobs in the roads' area, in two places at least.",
+            "Check the file.",
+            places.points.path,
+        )
+    car, peak = keys.car_share or CAR_SHARE, keys.peak_share or PEAK_SHARE
+    model = Gravity(
+        people * keys.trip_rate * car * peak,
+        jobs.astype(float),
+        free_flow_skim(zoned.network, zones),
+    )
+    trips = model.fitted(keys.mean_trip_min)
+    zoned.demands[MAIN] = Demand.from_matrix(trips, zones)
+    zoned.people = places.points.lonlat[within], places.people[within]
+    zoned.cautions.append(
+        "The trips are a gravity estimate from where people live and work. Nobody observed them."
+    )
+    reading.note(
+        places.points.path,
+        f"the demand is a gravity estimate, from {people.sum():,.0f} people to {jobs.sum():,.0f} "
+        "jobs. Each "
+        f"person makes {keys.trip_rate:g} trips a day, {car:.0%} as a driver, and {peak:.0%} of "
+        "those in the hour. "
+        f"On empty roads a trip takes {model.mean_time(trips):.1f} min on average.",
+    )
+
+
+def _special_points(scenario: ScenarioFile, around: Surroundings) -> Floats:
+    lonlat = np.array([(p.lon, p.lat) for p in scenario.keys.demand.special_places]).reshape(-1, 2)
+    for number, point in enumerate(lonlat):
+        line = line_of(scenario.text, ("demand", "special_places", number))
+        around.within(Points(scenario.path, point[None], [line].__getitem__), np.ones(1), False)
+    return lonlat
+
+
+def _add_special_places(zoned: Zoned, scenario: ScenarioFile, zones: Ids, special: Ids) -> None:
+    """People come to such a place from afar, so its trips follow all trip ends, near or far."""
+    if not special.size:
+        return
+    main, classes = next(iter(zoned.demands)), [one.name for one in scenario.keys.travellers]
+    table = zoned.demands[main]
+    at = positions(zones, np.append(table.origin, table.destination))
+    size = np.bincount(at + 1, np.tile(table.trips, 2), zones.size + 1)[1:]
+    for number, place in enumerate(scenario.keys.demand.special_places):
+        address = main
+        if place.traveller is not None:
+            with scenario.at("demand", "special_places", number):
+                own = classes.index(choice("class of traveller", place.traveller, classes))
+                if scenario.keys.travellers[own].share is not None:
+                    raise InputError(
+                        f"Class '{place.traveller}' has a share of all trips, so it cannot have "
+                        "this place's too.",
+                        "Remove its share.",
+                    )
+            address = ("travellers", own, "demand")
+        here, shares = (
+            np.full(zones.size, special[number]),
+            [place.leaving_share, 1 - place.leaving_share],
+        )
+        trips = np.outer(shares, place.trips * size / size.sum()).ravel()
+        parts = [
+            Demand(np.append(here, zones), np.append(zones, here), trips),
+            *filter(None, [zoned.demands.get(address)]),
+        ]
+        zoned.demands[address] = Demand(
+            *(
+                np.concatenate([getattr(p, key) for p in parts])
+                for key in ("origin", "destination", "trips")
+            )
+        )

@@ -1,0 +1,156 @@
+"""An extract as a network, with what its reader should know of how it was made."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Ids
+from vertiplan.inputs.areas import read_areas
+from vertiplan.inputs.osm.cache import Arrays, cached
+from vertiplan.inputs.osm.chains import chains, main_part
+from vertiplan.inputs.osm.extract import read_extract
+from vertiplan.inputs.osm.road_classes import chosen_classes
+from vertiplan.inputs.osm.segments import raw_roads
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.scenario.parse import ScenarioFile
+from vertiplan.inputs.scenario.schema import OsmKeys
+from vertiplan.model.roads.coordinates import Coordinates
+from vertiplan.model.roads.network import Network
+from vertiplan.model.roads.shapes import Shapes
+from vertiplan.model.source import Landmark
+
+CREDIT = "Map data © OpenStreetMap contributors, under the Open Database Licence."
+MUCH_DROPPED = 0.15
+
+
+class OsmRoads(NamedTuple):
+    network: Network
+    motorway_nodes: Ids
+    """Nobody lives along these."""
+    landmarks: tuple[Landmark, ...]
+    boundary: Sequence[Any]
+    credits: tuple[str, ...] = (CREDIT,)
+
+
+def read_osm(
+    path: Path, scenario: ScenarioFile, reading: Reading, needed: Collection[str]
+) -> OsmRoads:
+    """`needed` are the ids of nodes that the scenario refers to, which are not merged away."""
+    keys, content, boundary = scenario.keys.osm, reading.data(path), []
+    with scenario.at("osm"):
+        chosen_classes(keys)
+    if keys.boundary is not None:
+        boundary = read_areas(scenario.resolve(keys.boundary), reading)
+    kept = sorted(
+        int(node) for node in needed if node.isascii() and node.isdecimal() and len(node) < 19
+    )
+    inputs = [
+        reading.hashes[path],
+        keys.model_dump(),
+        [[r.tolist() for r in a] for a in boundary],
+        kept,
+    ]
+    made = cached(json.dumps(inputs), lambda: prepare(path, content, keys, boundary, kept))
+    facts = json.loads(str(made["facts"]))
+    _tell(facts["tally"], path, reading)
+    network = Network(
+        made["from_node"],
+        made["to_node"],
+        made["time_min"],
+        made["capacity"],
+        Coordinates(made["node"], *made["lonlat"].T),
+        length=made["km"],
+        length_unit="km",
+        link_id=made["link_id"],
+        link_name=np.array(facts["streets"])[made["street"]],
+        shapes=Shapes(made["shape_start"], made["shape_points"]),
+    )
+    return OsmRoads(
+        network, made["motorway_nodes"], tuple(Landmark(*m) for m in facts["landmarks"]), boundary
+    )
+
+
+def prepare(
+    path: Path, content: bytes, keys: OsmKeys, boundary: Sequence[Any], kept: Sequence[int]
+) -> Arrays:
+    extract = read_extract(path, content, chosen_classes(keys))
+    segments, node_id, lonlat, tally = raw_roads(extract, keys, boundary, path)
+    if not segments.km.size or not (is_main := main_part(segments, node_id.size)).any():
+        raise InputError(
+            "No part of these roads lets a car go somewhere and come back.",
+            "Use a larger extract, or more classes under [osm].",
+            path,
+        )
+    tally["dropped"], segments = float(segments.km[~is_main].sum()), segments.where(is_main)
+    guessed: dict[str, Any] = {
+        "kept": True,
+        "speed": segments.speed_is_guessed,
+        "lanes": segments.lanes_are_guessed,
+    }
+    tally |= {name: float((segments.km * which).sum()) for name, which in guessed.items()}
+
+    streets = {name: number for number, name in enumerate(dict.fromkeys(extract.name))}
+    street = np.array([streets[name] for name in extract.name])[segments.way]
+    order, starts = chains(segments, street, np.isin(node_id, kept))
+    first, last = order[starts], order[np.append(starts[1:], order.size) - 1]
+    tail, head = segments.tail[first], segments.head[last]
+    junctions = np.union1d(tail, head)
+    is_street = np.bincount(segments.tail, ~segments.is_motorway, node_id.size) > 0
+    return {
+        "from_node": node_id[tail],
+        "to_node": node_id[head],
+        "time_min": np.add.reduceat(segments.time_min[order], starts),
+        "km": np.add.reduceat(segments.km[order], starts),
+        "capacity": segments.capacity[first],
+        "link_id": _link_ids(np.array(extract.way_id)[segments.way[first]]),
+        "street": street[first],
+        "node": node_id[junctions],
+        "lonlat": lonlat[junctions],
+        "motorway_nodes": node_id[junctions[~is_street[junctions]]],
+        "shape_start": np.append(starts, order.size) + np.arange(starts.size + 1),
+        "shape_points": lonlat[np.insert(segments.head[order], starts, tail)],
+        "facts": json.dumps(
+            {"tally": tally, "streets": [*streets], "landmarks": extract.landmarks}
+        ),
+    }
+
+
+def _link_ids(way: Ids) -> Ids:
+    """The id of the way that each starts on, and its number among that way's links."""
+    order = np.argsort(way, kind="stable")
+    number = np.empty(way.size, int)
+    number[order] = np.arange(way.size) - np.searchsorted(way[order], way[order])
+    return np.array([f"{w}-{n + 1}" for w, n in zip(way.tolist(), number.tolist(), strict=True)])
+
+
+def _tell(tally: dict[str, float], path: Path, reading: Reading) -> None:
+    kept = tally["kept"] or 1
+    reading.note(
+        path,
+        f"{tally['ways']:,.1f} km of roads, or {tally['direction']:,.1f} km counting each "
+        "direction. "
+        f"Of those, {tally['barred']:,.1f} km are closed to cars, and {tally['dropped']:,.1f} km "
+        "are cut "
+        "off from the main network. Both are dropped.",
+    )
+    reading.note(path, CREDIT)
+    if tally["missing"]:
+        reading.note(path, f"{tally['missing']:,.0f} nodes are not in it, so their ways end there.")
+    if tally["dropped"] > MUCH_DROPPED * tally["direction"]:
+        reading.warn(
+            path,
+            f"{tally['dropped']:,.0f} km of roads are cut off from the rest. More classes under "
+            "[osm] may join them.",
+        )
+    reading.warn(
+        path,
+        f"speeds on {tally['speed'] / kept:.0%} of the roads, lanes on "
+        f"{tally['lanes'] / kept:.0%}, and what a "
+        "lane carries are guessed from the road's class. See roads under [osm].",
+    )

@@ -1,0 +1,88 @@
+"""What `init` writes for demand that comes from places or flows, and for an extract's airfields."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from vertiplan.basics.errors import InputError, some
+from vertiplan.inputs.demand import assembly, lodes
+from vertiplan.inputs.demand.gravity import free_flow_skim
+from vertiplan.inputs.demand.points import JOBS, PEOPLE
+from vertiplan.inputs.files import files_in, plain_name, without_shapefile_parts
+from vertiplan.inputs.formats.registry import read_table
+from vertiplan.inputs.reading import Reading
+from vertiplan.inputs.snapping import Snapper
+from vertiplan.inputs.tables.table import Wanted
+from vertiplan.model.problem import Problem
+from vertiplan.model.roads.coordinates import plane_km
+from vertiplan.model.source import Landmark
+from vertiplan.starter.candidates import place_name, unique_name
+
+FROM_PLACES = f"""\
+zones = 150
+trip_rate = 2.5  # ASSUMPTION: trips a day for each person. Travel surveys find about 2 to 3.5
+car_share = {assembly.CAR_SHARE}  # ASSUMPTION: of those, made as a driver (more in the US)
+peak_share = {assembly.PEAK_SHARE}  # ASSUMPTION: of those, in the busiest hour"""
+FROM_LODES = f"""\
+zones = 150
+car_share = {lodes.CAR_SHARE}  # ASSUMPTION: the workers who drive
+peak_share = {lodes.PEAK_SHARE}  # ASSUMPTION: of those, who set out in the busiest hour"""
+SPECIAL_PLACES = """\
+# An airport draws more trips than its jobs explain. To add them:
+# special_places = [{ name = "Airport", lon = 0, lat = 0, trips = 1500 }]"""
+APART_KM = 1.0
+"""Landing places closer than this to a larger one are not offered."""
+_LARGEST_FIRST = ("aerodrome", "heliport", "airstrip", "helipad")
+
+
+def find_places(folder: Path) -> Path | None:
+    """The table or layer that has people and jobs, whatever its name."""
+    found = []
+    for path in without_shapefile_parts(files_in(folder)):
+        if plain_name(path).endswith(
+            (".csv", ".tsv", ".txt", ".xlsx", ".geojson", ".gpkg", ".shp")
+        ):
+            with suppress(InputError):
+                header = read_table(
+                    path, Reading(), Wanted("places", [PEOPLE.names, JOBS.names])
+                ).header
+                found += [path] * any(any(map(role.meaning, header)) for role in (PEOPLE, JOBS))
+    if found[1:]:
+        raise InputError(
+            f"Several files have people or jobs: {some(p.name for p in found)}.",
+            "Put both in one, and leave only that here.",
+            folder,
+        )
+    return next(iter(found), None)
+
+
+def mean_trip_min(problem: Problem) -> float:
+    """On empty roads."""
+    instance, network = problem.instance, problem.network
+    zones, number = np.unique([instance.origin, instance.destination], return_inverse=True)
+    times = free_flow_skim(network, network.nodes[zones])[tuple(number.reshape(2, -1))]
+    return float(np.average(times, weights=instance.trips))
+
+
+def landing_places(problem: Problem, taken: list[str]) -> list[Landmark]:
+    """Those that the roads reach, the largest first, with names that are not `taken`."""
+    marks = [m for m in problem.source.landmarks if m.kind != "place"] if problem.source else []
+    offered: list[Landmark] = []
+    snapper = Snapper(problem.network, 2) if marks else None
+    for mark in sorted(marks, key=lambda m: (_LARGEST_FIRST.index(m.kind), not m.name)):
+        points = np.array([one[2:] for one in (mark, *offered)])
+        km = np.hypot(*(plane_km(points, points, None)[1:] - plane_km(points, points, None)[0]).T)
+        if snapper is not None and (km >= APART_KM).all():
+            with suppress(InputError):
+                node = snapper.snap(mark.name, mark.lon, mark.lat)[0]
+                name = (
+                    mark.name.strip()
+                    or f"{mark.kind.capitalize()} at {place_name(problem.network, node)}"
+                )
+                offered.append(
+                    mark._replace(name=unique_name(name, [*taken, *(m.name for m in offered)]))
+                )
+    return offered
