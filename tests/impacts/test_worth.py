@@ -182,3 +182,11 @@ def test_verify_rechecks_the_worth(problem, tmp_path, path):
 def test_what_cannot_be_valued_is_refused(build, words):
     with pytest.raises(InputError, match=words):
         build()
+
+
+def test_a_plan_that_hardly_anybody_uses_is_not_recommended():
+    everyone = Traveller("All", share=1, value_of_time=8, spread=0.7)
+    result = solve(two_towns(travellers=[everyone], appraisal=PRICES))
+    assert 0 < result.trips.flying < 0.1
+    assert "Not worth building. The best plan would be to build 2" in result.summary()
+    assert "Hardly anybody flies: about one trip in" in result.summary()

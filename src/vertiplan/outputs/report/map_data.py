@@ -143,7 +143,7 @@ def _scales(contents: list[dict[str, Any]], views: Sequence[View]) -> dict[str, 
             "Volume over capacity (%)", every("roads", "use"), [25, 50, 75, 99.9, 125]
         ),
         "change": scales.diverging(
-            "Change in trips an hour", every("roads", "change"), scales.FALL, scales.RISE
+            "Change in trips an hour", every("roads", "change"), scales.FALL, scales.RISE, least=0.1
         ),
         "slower": scales.diverging(
             "Change in delay (seconds)", every("roads", "slower"), scales.FALL, scales.RISE

@@ -16,6 +16,8 @@ STEPS_DB = (-15, -10, -5, 0, 5)
 """From the level that people are counted above."""
 COLOURS = ("#f3e9f5", "#dcbfe3", "#b987c9", "#8e44ad", "#4a148c")
 MARGIN = 0.1
+FAR_STEPS, FARTHEST = 24, 2
+"""Beyond it, ever wider steps reach so many times the flights' span, to close the contours."""
 
 
 def noise_contours(view: View, layout: Layout) -> list[list[list[Floats]]]:
@@ -32,12 +34,11 @@ def noise_contours(view: View, layout: Layout) -> list[list[list[Floats]]]:
 
     tracks = geography.tracks(flights["from"], flights["to"])
     drawn = layout.project(tracks.points)
-    margin = MARGIN * np.ptp(drawn, axis=0).max()
-    x, y = np.linspace(drawn.min(axis=0) - margin, drawn.max(axis=0) + margin, GRID).T
+    x, y = _grid_lines(drawn.min(axis=0), drawn.max(axis=0)).T
     listeners = plane(layout.unproject(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)))
     routes = list(zip(map(plane, tracks.lines()), flights["flights"].tolist(), strict=True))
     level = sound_level(listeners, routes, found.noise.speed_kmh, found.factors)
-    contours = contour_generator(x, y, level.reshape(GRID, GRID), fill_type="OuterOffset")
+    contours = contour_generator(x, y, level.reshape(y.size, x.size), fill_type="OuterOffset")
     edges = [*(found.factors.noise_level_dba + step for step in STEPS_DB), 1e3]
     return [
         [
@@ -46,3 +47,10 @@ def noise_contours(view: View, layout: Layout) -> list[list[list[Floats]]]:
         ]
         for band in itertools.pairwise(edges)
     ]
+
+
+def _grid_lines(low: Floats, high: Floats) -> Floats:
+    span = (high - low).max()
+    beyond = span * np.geomspace(MARGIN, FARTHEST, FAR_STEPS)[:, None]
+    fine = np.linspace(low - beyond[0], high + beyond[0], GRID)
+    return np.vstack([low - beyond[:0:-1], fine, high + beyond[1:]])

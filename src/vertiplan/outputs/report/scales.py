@@ -46,9 +46,10 @@ def rising(title: str, values: Floats, steps: list[float] | None = None) -> dict
 
 
 def diverging(
-    title: str, values: Floats, below: Sequence[str], above: Sequence[str]
+    title: str, values: Floats, below: Sequence[str], above: Sequence[str], least: float = 0
 ) -> dict[str, Any]:
-    steps = breaks(values, len(below))
+    """A change of less than `least` is too small to colour, even if none is larger."""
+    steps = [step for step in breaks(values, len(below)) if step >= least]
     chosen = _spread(len(steps), len(below))
     widths = (1.5 + 0.8 * chosen).tolist()
     return {

@@ -41,9 +41,10 @@ def small_benefit(result: Record) -> list[str]:
     few = "Few would fly. " * (trips.flying < FEW_FLY * trips.total)
     if result.saving <= 0:
         return [f"{few}This plan saves travellers no time overall."]
+    easier = result.saving / before.loading
+    how_much = share(easier) if easier >= 1e-5 else "less than 0.001%"
     return [
-        f"{few}For the city as a whole the benefit is negligible: travel gets "
-        f"{share(result.saving, before.loading)} easier."
+        f"{few}For the city as a whole the benefit is negligible: travel gets {how_much} easier."
     ]
 
 

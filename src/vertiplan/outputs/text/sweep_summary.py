@@ -54,8 +54,12 @@ def overview(results: Sequence[Record], varies: str) -> Section:
     return {"budget": _budgets, "fare_scale": _fares, "plan": _side_by_side}[varies](results)
 
 
+def _saved(results: Sequence[Record]) -> str:
+    return "Hours saved, after fares" if any(r.fares for r in results) else "Hours saved"
+
+
 def _budgets(results: Sequence[Record]) -> Section:
-    rows = [["Budget", "Chosen by", "Cost", "Hours saved", "Plan"]]
+    rows = [["Budget", "Chosen by", "Cost", _saved(results), "Plan"]]
     for result in results:
         rows.append([exactly(result.budget or 0), "search", *_cells(result)])
         rows.append([exactly(result.budget or 0), "knapsack", *_cells(result.knapsack)])
@@ -91,7 +95,7 @@ def _fares(results: Sequence[Record]) -> Section:
         "Fare scale": lambda r: exactly(r.fare_scale),
         "Mean fare": lambda r: figure((r.fares or 0) / r.riders) if r.riders else "",
         "Riders an hour": lambda r: figure(r.riders or 0),
-        "Hours saved": lambda r: some_hours(r.saving),
+        _saved(results): lambda r: some_hours(r.saving),
         "Benefit a year": _money("annual_benefit"),
         "Profit a year": _money("annual_profit"),
         "Net present value": _money("net_present_value"),

@@ -16,6 +16,8 @@ from vertiplan.outputs.text.words import (
     share,
 )
 
+HARDLY_ANY = 0.1
+"""Trips an hour. Averages over fewer riders would give a market that is not there."""
 GOALS = {
     "riders": "the most riders",
     "profit": "the most profit",
@@ -60,7 +62,7 @@ def headline(result: Record) -> str:
     phases = f", in {len(result.phases)} phases" * (len(result.phases) > 1)
     if result.objective_name != "net_benefit" and not is_worth_it(result):
         best = "The best plan" if result.status == "optimal" else "The best plan found"
-        return f"{best} is to {' and '.join(steps)}, {cost}{phases}."
+        return f"Not worth building. {best} would be to {' and '.join(steps)}, {cost}{phases}."
     return f"{' and '.join(steps).capitalize()}, {cost}{phases}."
 
 
@@ -95,6 +97,9 @@ def _flyers(result: Record) -> Iterator[str]:
     if trips.flying < 1e-6:
         yield "Nobody flies."
         return
+    if trips.flying < HARDLY_ANY:
+        yield f"Hardly anybody flies: about one trip in {rough(round(1 / trips.flying))} hours."
+        return
     text = (
         f"{figure(trips.flying)} of {figure(trips.total)} trips an hour fly "
         f"({share(trips.flying, trips.total)})."
@@ -114,7 +119,7 @@ def _flyers(result: Record) -> Iterator[str]:
 
 def _drivers(result: Record) -> Iterator[str]:
     driving = result.trips.total - result.trips.flying
-    if result.road_saving is not None and driving > 1e-6 and result.trips.flying >= 1e-6:
+    if result.road_saving is not None and driving > 1e-6 and result.trips.flying >= HARDLY_ANY:
         gained = result.road_saving.less_delay
         verb, each = "save" if gained >= 0 else "lose", duration(abs(gained) / driving)
         yield (
@@ -135,7 +140,7 @@ def _money(result: Record) -> Iterator[str]:
     if value is None:
         yield operator
         return
-    opening = "On these figures it is worth building" if value >= 0 else "It is not worth building"
+    opening = f"On these figures it is {'not ' * (value < 0)}worth building"
     yield (
         f"{opening}: it costs {money(worth.building_cost, unit)}, and over {worth.years} years "
         "the city "

@@ -68,7 +68,7 @@
       { ...flights, width: flights.trips.map((trips) => 0.5 + (widest * trips) / most.flight) },
       (i) => element("show-flights").checked && measure !== "noise" && flights.trips[i] > 0,
     );
-    if (element("flight-key")) element("flight-key").textContent = `Flights: the widest is ${format(Math.round(most.flight))} trips an hour`;
+    if (element("flight-key")) element("flight-key").textContent = `Flights: the widest is ${format(most.flight)} trips an hour`;
     model("no_fly").data = view.no_fly;
     const bands = { ...view.noise, colour: view.noise.xs.map((_, i) => data.scales.noise.colours[i + 1]) };
     model("noise").data = only(bands, (i) => measure === "noise" && bands.xs[i].length > 0);
