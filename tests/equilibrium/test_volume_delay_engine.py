@@ -174,3 +174,17 @@ def test_a_trip_may_fly_twice_with_a_drive_between():
     routes = evaluate(problem, {site.name: 40 for site in sites}).routes(1, 4)
     assert routes.flights.tolist() == [[("S1", "S2"), ("S3", "S4")]]
     assert (routes.trips[0], routes.time_min[0]) == pytest.approx((30, 25))
+
+
+@pytest.mark.parametrize("seed", [36, 38, 44, 100, 103, 179])
+def test_a_sliver_of_drivers_on_a_slow_route_does_not_mislead_the_flyers(seed):
+    problem = random_problem(seed, traffic=Traffic("bpr"))
+    problem = replace(problem, network=replace(problem.network, b=1, zones=[]))
+    nodes, demand = problem.network.nodes, problem.demand
+    with_slivers = Demand(
+        np.append(demand.origin, np.repeat(nodes, nodes.size)),
+        np.append(demand.destination, np.tile(nodes, nodes.size)),
+        np.append(demand.trips, np.full(nodes.size**2, 1e-9)),
+    )
+    plan = {site.name: site.options[-1].capacity for site in problem.sites}
+    assert evaluate(replace(problem, demand=with_slivers), plan).certificate.passed

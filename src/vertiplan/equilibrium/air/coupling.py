@@ -98,6 +98,7 @@ class RoadsAndAir:
         self.mean_time = 1.0
         self._must_search = True
         """Whether the next round needs shortest paths, or can start from the known routes."""
+        self._is_stalled = False
         self.rounds = 0
 
     def copy(self) -> RoadsAndAir:
@@ -155,7 +156,8 @@ class RoadsAndAir:
                 progress(f"Finding the equilibrium (gap {reached:.0e}, target {gap:g})")
 
             # A setback may mean that a route was forgotten too soon, and that could recur for ever.
-            near *= 2 if reached > 0.9 * closest else 1
+            self._is_stalled = reached > 0.9 * closest
+            near *= 2 if self._is_stalled else 1
             closest = min(closest, reached) if searched else closest
             self.mean_time = max(least / trips.sum(), 1e-3)
             margin = min(near, 1e9) * self.mean_time
@@ -207,17 +209,20 @@ class RoadsAndAir:
     def _balance(self, master: Master | None, enough: float, visits: int, stop: Stop) -> None:
         roads, tolerance = self.roads, 0.1 * enough / self._market.instance.trips.sum()
         wasted = before = np.inf
+        # Sweeps skip bundles that waste little. But flyers judge the road by a bundle's routes,
+        # however few drive, so skipping one can stall a solve.
+        negligible = 0.0 if self._is_stalled else 0.3 * enough
         while visits > 0 and not stop.due:
             crawling = master is not None and wasted > PARAMS.crawl * before
             pattern = PatternMove(master, roads) if master and crawling else None
             before, wasted = np.inf if crawling else wasted, 0.0
             if master is not None:
                 wasted = master.improve(tolerance, 0.1 * enough, PARAMS.air_passes)
-            wasted += roads.sweep(0.3 * enough)
+            wasted += roads.sweep(negligible)
             if wasted <= enough:
                 return
             for _ in range(PARAMS.road_sweeps - 1):
-                roads.sweep(0.3 * enough, everyone=False)
+                roads.sweep(negligible, everyone=False)
             if pattern is not None:
                 pattern.extend()
             visits -= PARAMS.road_sweeps * (roads.live + 300)
