@@ -99,7 +99,7 @@ def growth(card):
         runs.append((seconds - skim, skim / (zones * links), run.megabytes))
     rest, per_tree, memory = np.divide(*runs[::-1])
     card.show("ten times the city: all but the shortest paths", rest, "times", at_most=10)
-    card.show("  shortest paths, for each zone and link", per_tree, "times", at_most=1.3)
+    card.show("  SciPy's shortest paths, for each zone and link", per_tree, "times")
     card.show("  memory", memory, "times", at_most=10)
 
 

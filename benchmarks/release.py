@@ -38,13 +38,13 @@ def main(commit=RELEASE):
         for name, text in TOWN_FILES.items():
             (Path(folder) / name).write_text(text)
         town = sys.executable, "-m", "vertiplan", "solve", Path(folder) / "town.toml"
-        before, now = in_turns(sources, lambda path: process(*town, **path).seconds, 7)
+        before, now = in_turns(sources, lambda path: process(*town, **path).seconds, 21)
         card.show("a small town, whole process", now, "s")
         card.show(f"  over {commit}", now / before, "times", at_most=0.5)
         for scale in (1, 2):
             roads = sys.executable, "-c", FROM_MEMORY, EXAMPLES / "chicago-bpr.toml", scale
             before, now = in_turns(
-                sources, lambda path, roads=roads: float(process(*roads, **path).stdout), 1
+                sources, lambda path, roads=roads: float(process(*roads, **path).stdout), 7
             )
             card.show(f"Chicago Sketch, roads only, {scale} times its demand", now, "s")
             card.show(f"  over {commit}", now / before, "times", at_most=1)

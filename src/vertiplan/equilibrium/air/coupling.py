@@ -208,19 +208,21 @@ class RoadsAndAir:
 
     def _balance(self, master: Master | None, enough: float, visits: int, stop: Stop) -> None:
         roads, tolerance = self.roads, 0.1 * enough / self._market.instance.trips.sum()
-        wasted = before = np.inf
+        wasted, before, air_rests = np.inf, np.inf, False
         # Sweeps skip bundles that waste little. But flyers judge the road by a bundle's routes,
         # however few drive, so skipping one can stall a solve.
         negligible = 0.0 if self._is_stalled else 0.3 * enough
         while visits > 0 and not stop.due:
             crawling = master is not None and wasted > PARAMS.crawl * before
             pattern = PatternMove(master, roads) if master and crawling else None
-            before, wasted = np.inf if crawling else wasted, 0.0
-            if master is not None:
-                wasted = master.improve(tolerance, 0.1 * enough, PARAMS.air_passes)
-            wasted += roads.sweep(negligible)
-            if wasted <= enough:
+            before, in_air = np.inf if crawling else wasted, 0.0
+            if master is not None and not air_rests:
+                in_air = master.improve(tolerance, 0.1 * enough, PARAMS.air_passes)
+            wasted = in_air + roads.sweep(negligible)
+            if wasted <= enough and not air_rests:
                 return
+            # Flyers who are content are asked again only when the roads have settled.
+            air_rests = master is not None and in_air <= 0.1 * enough and wasted > enough
             for _ in range(PARAMS.road_sweeps - 1):
                 roads.sweep(negligible, everyone=False)
             if pattern is not None:

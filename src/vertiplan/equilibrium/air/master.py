@@ -55,11 +55,10 @@ class Master:
         if fixed_time is not None:
             fixed_min += np.append(fixed_time, 0)[drives].sum(axis=1)
             drives[:] = NO_DRIVE
-        self._road_pairs, drives = _renumbered(drives, len(legs))
+        self._road_pairs, drives = _renumbered(drives, np.ones(len(legs), dtype=bool))
         self._key_links = roads.routes.key_links(self._road_pairs)
         self._bundle = roads.bundles.of_pairs(self._road_pairs)
-        is_limited = np.append(np.isfinite(air.capacity), False)[columns.rows]
-        self._rows, rows = _renumbered(np.where(is_limited, columns.rows, -1), air.capacity.size)
+        self._rows, rows = _renumbered(columns.rows, np.isfinite(air.capacity))
         room = np.maximum(air.capacity - air.load, 0)[self._rows]
         room[room < 1e-13 * air.capacity[self._rows]] = 0
         self._options = Options(
@@ -178,10 +177,11 @@ class Master:
         return bool((options.value[floating] <= least).any())
 
 
-def _renumbered(table: Ints, size: int) -> tuple[Ints, Ints]:
-    """The numbers that a padded table holds, and the table with their places in that list."""
-    number = np.full(size + 1, -1, np.int32)
-    number[table] = 0
-    held = np.flatnonzero(number[:size] == 0)
-    number[held], number[size] = np.arange(held.size), -1
+def _renumbered(table: Ints, matters: Bools) -> tuple[Ints, Ints]:
+    """The numbers in a padded table that matter, and the table with their places in that list."""
+    occurs = np.zeros(matters.size + 1, dtype=bool)
+    occurs[table] = True
+    held = np.flatnonzero(occurs[:-1] & matters)
+    number = np.full(matters.size + 1, -1, np.int32)
+    number[held] = np.arange(held.size)
     return held, number[table]

@@ -40,16 +40,19 @@ class Columns:
 
     @cached_property
     def flight_cost(self) -> Floats:
-        cost = self._market.flight_cost(self.band[:, None], self.flights)
-        return np.asarray(np.where(self.flights >= 0, cost, 0).sum(axis=1))
+        cost = np.zeros(self.band.size)
+        for flight in self.flights.T:
+            flies = np.flatnonzero(flight >= 0)
+            cost[flies] += self._market.flight_cost(self.band[flies], flight[flies])
+        return cost
 
     def total(self, table: Ints, flow: Floats, size: int) -> Floats:
         """The flow on each of the things that a table numbers."""
         used = np.flatnonzero(flow)
-        weights = np.repeat(flow[used], table.shape[1])
-        return np.bincount(table.take(used, axis=0).ravel() + 1, weights, size + 1)[1:].astype(
-            float
-        )
+        total, weights = np.zeros(size + 1), flow[used]
+        for entries in table.take(used, axis=0).T:
+            total += np.bincount(entries + 1, weights, size + 1)
+        return total[1:]
 
 
 class Prices(NamedTuple):
