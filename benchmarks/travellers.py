@@ -32,12 +32,13 @@ def classes(card):
             scenario.write_text(re.sub(r"(?m)^travellers = .*", f"travellers = [{listed}]", text))
             runs.append(vertiplan("evaluate", scenario, "--plan", PLAN, "--json", repeats=3))
     assert all(run.json["certificate"]["passed"] for run in runs)
-    for name, run in (("one class, all alike", runs[0]), ("one class with a spread", runs[1])):
-        card.show(f"Chicago, one plan, whole process: {name}", run.seconds, "s")
-        card.show(
-            "  five classes with spreads, time", runs[2].seconds / run.seconds, "times", at_most=2
-        )
-        card.show("  and memory", runs[2].megabytes / run.megabytes, "times", at_most=1.5)
+    alike, one, five = runs
+    card.show("Chicago, one plan, whole process: one class with a spread", one.seconds, "s")
+    card.show("  five classes with spreads, time", five.seconds / one.seconds, "times", at_most=2)
+    card.show("  and memory", five.megabytes / one.megabytes, "times", at_most=1.5)
+    # With no spread nobody flies at this fare, so this is the cost of the roads alone.
+    card.show("  time, over one class with no spread", five.seconds / alike.seconds, "times")
+    card.show("  and memory", five.megabytes / alike.megabytes, "times")
 
 
 def seeds(card):

@@ -220,7 +220,10 @@ class RoadsAndAir:
                 in_air = master.improve(tolerance, 0.1 * enough, PARAMS.air_passes)
             wasted = in_air + roads.sweep(negligible)
             if wasted <= enough and not air_rests:
-                return
+                # A sweep counts the waste as it goes, so it misses what its last shifts upset.
+                wasted = in_air + roads.wasted()
+                if wasted <= enough:
+                    return
             # Flyers who are content are asked again only when the roads have settled.
             air_rests = master is not None and in_air <= 0.1 * enough and wasted > enough
             for _ in range(PARAMS.road_sweeps - 1):

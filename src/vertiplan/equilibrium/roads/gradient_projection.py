@@ -181,3 +181,7 @@ class GradientProjection:
         )  # fmt: skip
         self._live = self._live[:live]
         return wasted
+
+    def wasted(self) -> float:
+        """The time wasted on the known routes, with nobody moved."""
+        return self.sweep(np.inf)
