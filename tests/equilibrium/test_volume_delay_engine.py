@@ -176,15 +176,36 @@ def test_a_trip_may_fly_twice_with_a_drive_between():
     assert (routes.trips[0], routes.time_min[0]) == pytest.approx((30, 25))
 
 
-@pytest.mark.parametrize("seed", [36, 38, 44, 100, 103, 179])
-def test_a_sliver_of_drivers_on_a_slow_route_does_not_mislead_the_flyers(seed):
+def largest(problem):
+    return {site.name: site.options[-1].capacity for site in problem.sites}
+
+
+def with_slivers(seed):
+    """Every pair gets a billionth of a trip, as far pairs do in a gravity model."""
     problem = random_problem(seed, traffic=Traffic("bpr"))
     problem = replace(problem, network=replace(problem.network, b=1, zones=[]))
     nodes, demand = problem.network.nodes, problem.demand
-    with_slivers = Demand(
+    everywhere = Demand(
         np.append(demand.origin, np.repeat(nodes, nodes.size)),
         np.append(demand.destination, np.tile(nodes, nodes.size)),
         np.append(demand.trips, np.full(nodes.size**2, 1e-9)),
     )
-    plan = {site.name: site.options[-1].capacity for site in problem.sites}
-    assert evaluate(replace(problem, demand=with_slivers), plan).certificate.passed
+    return replace(problem, demand=everywhere)
+
+
+@pytest.mark.parametrize("seed", [36, 38, 44, 100, 103, 179])
+def test_a_sliver_of_drivers_on_a_slow_route_does_not_mislead_the_flyers(seed):
+    problem = with_slivers(seed)
+    assert evaluate(problem, largest(problem)).certificate.passed
+
+
+@pytest.mark.parametrize("seed", [610, 888, 1353])
+def test_seats_that_fall_short_by_a_sliver_are_too_few(seed):
+    problem = with_slivers(seed)
+    with pytest.raises(InfeasibleError, match="can only fly"):
+        evaluate(problem, largest(problem))
+
+
+def test_rounding_in_the_flows_is_not_taken_for_trips_without_a_seat():
+    problem = random_problem(1229, traffic=Traffic("bpr"))
+    assert evaluate(problem, largest(problem)).certificate.passed

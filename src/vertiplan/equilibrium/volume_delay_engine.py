@@ -63,6 +63,8 @@ class VolumeDelayEngine:
             solved.converge(max(gap, PARAMS.roads_first_gap), stop)
         solved.open(site_capacity, link_capacity, expect_others=True)
         reached = solved.converge(gap, stop)
+        if solved.air.stranded() and not stop.due:
+            return None
         self._recent.append((site_capacity, solved))
         if reached.gap > gap or solved.air.stranded():
             raise Stopped
@@ -120,7 +122,8 @@ class VolumeDelayEngine:
             solved.open(site_capacity)
             reached = solved.converge(gap, stop, report=True)
         if solved.air.stranded():
-            raise Stopped
+            stop.check()
+            return None
         routes, flow = whole_routes(solved)
         least = least_queues(solved, reached)
         greatest = greatest_queues(solved, reached, least)

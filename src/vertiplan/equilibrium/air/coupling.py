@@ -58,6 +58,8 @@ class CouplingParams:
     stranded_factor: float = 30
     """A trip that cannot drive is first charged this many times the longest flight and drive, and
     then that many times more whenever it is still left without a seat."""
+    stranded_raises: int = 4
+    """After so many, the seats must fall short, by too little for an LP to notice."""
 
 
 PARAMS = CouplingParams()
@@ -129,7 +131,7 @@ class RoadsAndAir:
         """Solve the open plan to a relative gap, or as near to it as `stop` allows."""
         target, trips = PARAMS.safety * gap, self._market.instance.trips
         closest = aim = np.inf
-        near, slight = PARAMS.near, 0.0
+        near, slight, raises = PARAMS.near, 0.0, 0
         for _ in range(PARAMS.rounds):
             searched, margin = self._must_search, min(near, 1e9) * self.mean_time
             if searched:
@@ -146,11 +148,11 @@ class RoadsAndAir:
                 )
             settled = not report or target > PARAMS.fine_gap or aim <= 0.01 * target
             if searched and ((settled and reached <= target) or stop.due):
-                if stop.due or not self.air.stranded():
+                if stop.due or not self.air.stranded() or raises == PARAMS.stranded_raises:
                     self._must_search = False
                     return Reached(reached / PARAMS.safety, road_time, prices.trip_cost)
                 self.air.stranded_min *= PARAMS.stranded_factor
-                closest = np.inf
+                closest, raises = np.inf, raises + 1
                 continue
             if report:
                 progress(f"Finding the equilibrium (gap {reached:.0e}, target {gap:g})")

@@ -133,9 +133,12 @@ class AirProblem:
         market, choices, by_road = self.market, self.choices, self.by_road
         if self.open_flights.size == 0 or by_road.all():
             return 0.0
-        flying = (choices.itinerary != DRIVE) & ~by_road[self.columns.pair]
+        # Not all trips less those that fly: rounding in the flows would pass for stranded trips.
+        band, pair = self.columns.band, self.columns.pair
+        drives = choices.drives[~by_road[pair[choices.drives]]]
         cut_off = float(market.instance.trips[~by_road].sum())
-        left = cut_off - float(choices.flow[flying].sum())
+        unlisted = cut_off - market.trips(band[drives], pair[drives]).sum()
+        left = float(unlisted + choices.flow[drives].sum())
         return left if left > 1e-12 * cut_off else 0.0
 
     def flyers(self) -> Flyers:
