@@ -79,33 +79,32 @@ def by_hand(problem, condition, plan):
     return plain_loading(changed, [level * (s > 0) for level, s in zip(plan, scales, strict=True)])
 
 
-@pytest.mark.parametrize(("risk", "level"), [("expected", None), ("worst", None), ("cvar", 0.6)])
 @fewer
-@given(seed=seeds)
-def test_each_risk_measure_equals_brute_force(risk, level, seed):
+@given(seeds)
+def test_each_risk_measure_equals_brute_force(seed):
     plain = random_problem(seed, rules=True, traffic=Traffic(max_delay_min=9))
     conditions, plans = random_conditions(plain, seed), every_plan(plain)
     before = np.array([by_hand(plain, condition, plans[0]) for condition in conditions])
     plans = [plan for plan in plans if obeys(plain, plan, plain.budget)]
     if not plans or np.isinf(before).any():
         return
-    scores = {}
-    for plan in plans:
-        saved = before - [by_hand(plain, condition, plan) for condition in conditions]
-        days = np.sort(np.repeat(saved, [5, 3, 2]))  # Ten equally likely days.
-        judged = {"expected": days.mean(), "worst": days[0], "cvar": days[:4].mean()}[risk]
-        base = before @ [0.5, 0.3, 0.2] + plain.cost_weight * plain.cost(plan)
-        scores[plan] = (round(base - judged, 6), round(base - days.mean(), 6), plain.cost(plan))
-    problem = replace(plain, conditions=conditions, risk=risk, risk_level=level)
-    result = solve(problem)
-    assert result.status == "optimal"
-    assert scores[problem.plan_from(result.plan)] == pytest.approx(min(scores.values()), abs=1e-5)
-    assert result.objective == pytest.approx(min(scores.values())[0], abs=1e-5)
-    if seed % 4 == 0:
-        other = solve(problem, method="milp" if risk == "expected" else "local")
-        assert (
-            other.lower_bound - 1e-5 <= result.objective == pytest.approx(other.objective, abs=1e-5)
-        )
+    saved = {plan: before - [by_hand(plain, c, plan) for c in conditions] for plan in plans}
+    for risk, level in ("expected", None), ("worst", None), ("cvar", 0.6):
+        scores = {}
+        for plan in plans:
+            days = np.sort(np.repeat(saved[plan], [5, 3, 2]))  # Ten equally likely days.
+            judged = {"expected": days.mean(), "worst": days[0], "cvar": days[:4].mean()}[risk]
+            base = before @ [0.5, 0.3, 0.2] + plain.cost_weight * plain.cost(plan)
+            scores[plan] = (round(base - judged, 6), round(base - days.mean(), 6), plain.cost(plan))
+        problem = replace(plain, conditions=conditions, risk=risk, risk_level=level)
+        result, best = solve(problem), min(scores.values())
+        assert result.status == "optimal"
+        assert scores[problem.plan_from(result.plan)] == pytest.approx(best, abs=1e-5)
+        assert result.objective == pytest.approx(best[0], abs=1e-5)
+        if seed % 4 == 0:
+            other = solve(problem, method="milp" if risk == "expected" else "local")
+            assert other.lower_bound - 1e-5 <= result.objective
+            assert result.objective == pytest.approx(other.objective, abs=1e-5)
 
 
 @fewer
