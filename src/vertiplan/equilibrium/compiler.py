@@ -53,6 +53,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, run)
 
 
+def expect_work(entries: int) -> None:
+    """If this much would use up the allowance for plain Python anyway, compile from the start."""
+    global entries_left_to_interpret
+    if entries >= entries_left_to_interpret:
+        entries_left_to_interpret = 0
+
+
 def inner(function: Function) -> Function:
     """For a function that only kernels call, and that makes no arrays."""
     _unregistered.append((function, False))

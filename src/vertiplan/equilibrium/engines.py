@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from vertiplan.equilibrium.compiler import expect_work
 from vertiplan.equilibrium.engine import Engine
 from vertiplan.model.instance import Instance
 
 GAP = 1e-9
 """The relative gap to which a reported BPR equilibrium is solved. The queue model is exact."""
+FEWEST_SWEEPS = 3
+"""Shortest-path trees from each origin: to load the roads, to reroute, and to find no more gain."""
 
 
 def new_engine(instance: Instance, gap: float = GAP) -> Engine:
     """Only the one in use is imported, since each brings libraries that are slow to load."""
+    expect_work(FEWEST_SWEEPS * np.unique(instance.origin).size * instance.links)
     if instance.has_curves:
         from vertiplan.equilibrium.volume_delay_engine import VolumeDelayEngine
 

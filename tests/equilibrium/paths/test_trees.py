@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 
 from tests.towns import random_problem, seeds
-from vertiplan import Problem, Traffic, evaluate
-from vertiplan.equilibrium import certificate
+from vertiplan import Problem, Traffic, evaluate, load
+from vertiplan.equilibrium import certificate, compiler
+from vertiplan.equilibrium.engines import new_engine
 from vertiplan.equilibrium.paths.route_set import RouteSet
 from vertiplan.starter.demo_city import generate
 
@@ -64,3 +65,12 @@ def test_kernels_give_the_same_answers_as_plain_python():
     plain = json.loads(subprocess.check_output([sys.executable, "-c", script]))
     assert len(plain) > 5
     assert plain == pytest.approx(loadings(), 1e-8)
+
+
+def test_a_city_is_compiled_from_the_start_and_a_small_town_is_not(town, monkeypatch):
+    monkeypatch.setattr(compiler, "entries_left_to_interpret", 10_000)
+    new_engine(load(town).instance)
+    assert compiler.entries_left_to_interpret > 0
+    city = generate()
+    new_engine(Problem(city.network, city.demand).instance)
+    assert compiler.entries_left_to_interpret == 0
