@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 
 from tests.towns import every_plan, obeys, plain_enumeration, plain_loading, random_problem, seeds
-from vertiplan import InfeasibleError, load, solve
+from vertiplan import InfeasibleError, load, solve, sweep
 from vertiplan.siting.evaluation.solve_cache import SolveCache
+from vertiplan.siting.methods import exact
 from vertiplan.siting.plan_space import PlanSpace
 
 
@@ -58,3 +59,11 @@ def test_the_space_lists_counts_and_optimises_the_plans_that_obey_the_rules(seed
 def test_ties_go_to_the_cheaper_plan(town):
     assert solve(load(town), budget=6).plan == {"West": 60, "East": 60}
     assert solve(load(town), budget=3).plan == {}
+
+
+def test_a_sweep_does_not_order_plans_that_a_lower_budget_has_evaluated(town, monkeypatch):
+    screened, screen = [], exact.Screen
+    monkeypatch.setattr(exact, "PARAMS", exact.EnumerationParams(brief_seconds=0, first_tier=1))
+    monkeypatch.setattr(exact, "Screen", lambda *given: screened.append(given) or screen(*given))
+    sweep(load(town), [1000, 2000], method="exact")  # Both afford every plan.
+    assert len(screened) == 1

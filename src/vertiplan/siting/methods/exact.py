@@ -61,7 +61,8 @@ def search(space: PlanSpace, evaluated: PlanScores, stop: Stop, settings: Settin
 def _in_order(space: PlanSpace, evaluated: PlanScores, stop: Stop) -> Iterator[Plan]:
     each = sum(seconds_per_plan(case.instance) for case in space.problem.cases)
     count = np.inf if space.count is None else min(space.count, 1e18)
-    if count <= PARAMS.first_tier or count * each <= min(PARAMS.brief_seconds, stop.remaining / 2):
+    left = count - len(evaluated.within(space))  # In a sweep, lower budgets have done the rest.
+    if count <= PARAMS.first_tier or left * each <= min(PARAMS.brief_seconds, stop.remaining / 2):
         yield from space.plans()
         return
     screen = Screen(space, evaluated, stop)
