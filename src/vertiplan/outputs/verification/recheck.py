@@ -23,16 +23,16 @@ from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.problem import Problem
 from vertiplan.model.routes import Flyers, Routes
 from vertiplan.model.sites import Plan
-from vertiplan.outputs.result import effects
 from vertiplan.outputs.result.assemble import assemble, certificate_of
 from vertiplan.outputs.result.details import relinked, relinked_flyers
 from vertiplan.outputs.result.provenance import scenario_seen_from, without_absolute_paths
 from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.saved import load_result, read_document, result_folder
 from vertiplan.outputs.result.sweep import Sweep
-from vertiplan.outputs.result.tables import Columns, listed_links
+from vertiplan.outputs.result.tables import listed_links
 from vertiplan.outputs.text.words import printable
 from vertiplan.outputs.verification.claims import false_claims
+from vertiplan.outputs.verification.comparison import FIGURES, alike, differences, unlike_columns
 from vertiplan.siting.outcome import Existing, compose
 from vertiplan.siting.plan_space import PlanSpace
 
@@ -45,12 +45,6 @@ DOES_NOT_PROVE = (
     "lower loading: run solve again for that. It does not check the figures of other plans, the "
     "report or the GeoJSON, nor that the inputs describe the real city."
 )
-FIGURES = (
-    "model", "plan", "cost", "objective", "loading", "ground_loading", "air_loading", "saving",
-    "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline", "risk",
-    "travel_time", "air_travel_time", "fares", *effects.FIGURES,
-    "appraisal", "catchments", "counts", "existing",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -186,11 +180,11 @@ def _recheck(problem: Problem, result: Result, written: dict[str, Any]) -> Itera
         yield from (replace(check, message=f"{stage.name}: {check.message}") for check in found)
     figures = [key for key in FIGURES if key not in ("objective", "counts")]
     mean = np.dot(problem.phase_weights, [phase.objective for phase in result.phases])
-    adds_up = _alike(float(mean), result.objective, 0) and all(
+    adds_up = alike(float(mean), result.objective, 0) and all(
         written.get(key) == written["phases"][-1].get(key) for key in figures
     )
     adds_up &= not any(
-        any(_unlike(t, result._details.tables.get(n, {}), True))
+        any(unlike_columns(t, result._details.tables.get(n, {}), True))
         for n, t in result.phases[-1]._details.tables.items()
     )
     yield Check(
@@ -233,7 +227,7 @@ def _recheck_plan(problem: Problem, result: Result, written: dict[str, Any]) -> 
         again = assemble(replace(outcome, existing=_existing(result)))
         parts = zip(again.conditions, result.conditions, written.get("conditions", ()), strict=True)
         differing = [
-            name for part in ((again, result, written), *parts) for name in _differences(*part)
+            name for part in ((again, result, written), *parts) for name in differences(*part)
         ]
         message = f"These do not follow from the flows and delays: {some(differing, 8)}."
         yield Check(
@@ -306,50 +300,3 @@ def _describe(certificate: Certificate) -> str:
         f"{name} {value:g}" for name, value in residuals.items() if value > certificate.tolerance
     )
     return f"are not an equilibrium: {some(over)}"
-
-
-def _differences(again: Result, result: Result, written: dict[str, Any]) -> Iterator[str]:
-    """A result without clock times is from a release that saved less. What it has must be right."""
-    fresh, whole = again.to_dict(), result.travel_time is not None
-    for key in FIGURES:
-        is_difference = key.endswith(("saving", "risk", "travellers", "existing"))
-        margin = 1e-9 * (again.loading if is_difference else 1)
-        margin = (
-            1e-9 * again.loading
-            if key == "objective" and again.objective_name != "loading"
-            else margin
-        )
-        is_recorded = whole or written.get(key) not in (None, [])
-        if is_recorded and not _alike(fresh[key], written.get(key), margin, whole):
-            yield f"{key} in result.json"
-    for name, table in again._details.tables.items():
-        unlike = _unlike(table, result._details.tables.get(name, {}), whole)
-        yield from (f"{column} in {name}.csv" for column in unlike)
-
-
-def _alike(fresh: Any, saved: Any, margin: float, whole: bool = True) -> bool:
-    if isinstance(fresh, dict) and isinstance(saved, dict):
-        names = fresh.keys() if whole else {k for k, value in saved.items() if value is not None}
-        return names <= saved.keys() <= fresh.keys() and all(
-            k == "loading_max" or _alike(fresh[k], saved[k], margin, whole) for k in names
-        )
-    if isinstance(fresh, list) and isinstance(saved, list):
-        pairs = zip(fresh, saved, strict=False)
-        return len(fresh) == len(saved) and all(_alike(*pair, margin, whole) for pair in pairs)
-    if isinstance(fresh, int | float) and isinstance(saved, int | float):
-        return math.isclose(fresh, saved, rel_tol=1e-9, abs_tol=margin)
-    return bool(fresh == saved)
-
-
-def _unlike(fresh: Columns, saved: Columns, whole: bool) -> Iterator[str]:
-    for name, column in fresh.items():
-        if name not in saved:
-            yield from [name] * whole
-        elif column.shape != saved[name].shape:
-            yield name
-        elif column.dtype.kind == "f":
-            margin = 1e-7 if name.endswith("time_min") else 1e-9
-            if not np.allclose(column, saved[name], rtol=margin, atol=margin, equal_nan=True):
-                yield name
-        elif (column.astype(str) != saved[name].astype(str)).any():
-            yield name
