@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from vertiplan.equilibrium.compiler import expect_work
 from vertiplan.equilibrium.engine import Engine
 from vertiplan.model.instance import Instance
@@ -16,7 +14,7 @@ FEWEST_SWEEPS = 3
 
 def new_engine(instance: Instance, gap: float = GAP) -> Engine:
     """Only the one in use is imported, since each brings libraries that are slow to load."""
-    expect_work(FEWEST_SWEEPS * np.unique(instance.origin).size * instance.links)
+    expect_work(FEWEST_SWEEPS * instance.starts_origin.sum() * instance.links)
     if instance.has_curves:
         from vertiplan.equilibrium.volume_delay_engine import VolumeDelayEngine
 

@@ -101,11 +101,11 @@ class SolveCache:
 
 def seconds_per_plan(instance: Instance) -> float:
     """A rough guess from the size alone, so that choices based on it are repeatable."""
-    origins = np.count_nonzero(np.diff(instance.origin)) + 1
+    origins = int(instance.starts_origin.sum())
     bands = len(instance.bands or [0])
     if instance.has_curves:
-        return 0.002 + 1e-7 * int(origins) * instance.roads + 1e-8 * bands * instance.trips.size
-    return 0.002 + 2e-7 * int(origins) * instance.roads * bands
+        return 0.002 + 1e-7 * origins * instance.roads + 1e-8 * bands * instance.trips.size
+    return 0.002 + 2e-7 * origins * instance.roads * bands
 
 
 def _open(capacities: Capacities) -> tuple[bool, ...]:
