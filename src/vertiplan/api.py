@@ -70,6 +70,7 @@ def sweep(
     budgets: Iterable[float] | None = None,
     *,
     fare_scales: Iterable[float] | None = None,
+    plan: Mapping[str, float] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     top: int = 3,
@@ -81,7 +82,8 @@ def sweep(
 ) -> Sweep:
     """`solve` for each budget, beside the knapsack, or for each multiple of the fares.
 
-    With `fare_scales`, there may be one budget, which replaces the problem's.
+    With `fare_scales`, there may be one budget, which replaces the problem's. A `plan` is then
+    held at each fare, and none is searched for.
     """
     settings = Settings(
         method=method, time_limit=time_limit, top=top,
@@ -100,7 +102,12 @@ def sweep(
         raise InputError(
             "A sweep varies either budgets or fares.", "With fare scales, give one budget at most."
         )
-    return Workbench(problem, gap=gap)._sweep(rising, scales, settings)
+    if plan is not None and not scales:
+        raise InputError(
+            "A plan that is held does not change with the budget.",
+            "Sweep its fares instead, or leave the plan out.",
+        )
+    return Workbench(problem, gap=gap)._sweep(rising, scales, plan, settings)
 
 
 def compare(results: Iterable[Result]) -> Sweep:
@@ -130,10 +137,10 @@ def stress(
     top: int = 3,
     gap: float | None = None,
 ) -> Result:
-    """A plan, or else the best one, under other demand, worse flights and the loss of each site.
+    """A plan, or else the best one, under other demand, flights and prices, and less each site.
 
-    `.stress` holds each case, and whether the plan still beats the `top` best other plans. Tests
-    that the time limit leaves no room for are named in a warning.
+    `.stress` holds each case, with its worth, and whether the plan still beats the `top` best other
+    plans. Tests that the time limit leaves no room for are named in a warning.
     """
     settings = Settings(time_limit=time_limit, top=top)
     return Workbench(problem, gap=gap)._stress(plan, budget, settings)

@@ -69,6 +69,7 @@ def test_the_demo_matters_and_never_overwrites_a_changed_file(cli, tmp_path):
     assert document["fares"] > 20 * document["riders"] > 20 * 100
     assert document["flights"]["empty"] > 0
     assert document["appraisal"]["net_present_value"] > 0
+    assert (document["objective_name"], document["worth_more"]) == ("net_benefit", None)
     assert (len(document["periods"]), document["sites"][0]["limited_by"]) == (3, "gates")
     edit(tmp_path / "city.toml", "budget = 56", "budget = 40")
     assert cli("demo", "--out", tmp_path).exit_code == 2

@@ -64,7 +64,7 @@ def test_the_appraisal_by_hand(problem):
     )
     assert "it is worth building" in result.summary()
     assert (
-        "worse off"
+        "it is not worth building"
         in evaluate(replace(problem, appraisal=replace(PRICES, cost_unit=5e6)), BOTH).summary()
     )
 

@@ -113,7 +113,7 @@ def test_plans_and_saved_results_are_compared(cli, town):
     cli("evaluate", town, "--plan", "West=30,East=30", "--out", first)
     run = cli("compare", town, "--plan", first, "--plan", "West=60,East=60", "--out", both)
     assert (
-        "grow West to 60; grow East to 60. That saves 42.5 hours more, and costs 2 more"
+        "grow West to 60; grow East to 60. That saves 42.5 hours more, and costs 2 units more"
         in run.stdout
     )
     assert verify(both).passed

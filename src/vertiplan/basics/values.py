@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import math
 import numbers
 import os
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -121,6 +124,17 @@ def places(known: Ints, wanted: Ints) -> Ints:
     """`positions`, for known numbers that are sorted and not negative."""
     place = np.searchsorted(known, wanted)
     return np.where(np.append(known, -1)[place] == wanted, place, -1)
+
+
+def numbered_apart(names: Sequence[str]) -> list[str]:
+    """With a number after each name that is there more than once. Empty ones stay so."""
+    uses, taken, unique = Counter(names), set(names), []
+    for name in names:
+        if name and uses[name] > 1:
+            name = next(new for n in itertools.count(1) if (new := f"{name} #{n}") not in taken)
+            taken.add(name)
+        unique.append(name)
+    return unique
 
 
 def dot(a: Floats, b: Floats) -> float:

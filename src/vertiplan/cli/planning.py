@@ -81,8 +81,9 @@ def sweep(
     output: Output,
     budgets: the.Budgets = None,
     fare_scales: the.FareScales = None,
+    plan: the.PlanText = None,
 ) -> None:
-    """Find the best plan for each budget, or for each fare."""
+    """Find the best plan for each budget, or for each fare. --plan holds one at each fare."""
     delivery = Delivery(output, effort.time_limit)
     with delivery.reading(scenario) as problem:
         if budgets is None and fare_scales is None:
@@ -93,6 +94,7 @@ def sweep(
             problem,
             listed,
             fare_scales=scales,
+            plan=None if plan is None else the.parse_plan(plan),
             work_dir=output.out,
             **effort.keywords(delivery.time_left(problem, len(scales or listed))),
             **searching._asdict(),

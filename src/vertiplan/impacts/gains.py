@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -37,54 +37,71 @@ class TravellerClass:
     """Those who stay on the ground, by whichever mode."""
 
 
+class Gains(NamedTuple):
+    """A `Gain` for each of many trips. One number holds for all of them, and NaN is not known."""
+
+    trips: Floats
+    time: Floats | float = math.nan
+    money: Floats | float = math.nan
+
+    def total(self) -> Gain:
+        time, money = (known(float(np.sum(part))) for part in (self.time, self.money))
+        return Gain(trips=float(self.trips.sum()), time=time, money=money)
+
+
 def class_gains(now: Journeys, before: Baseline | None) -> tuple[TravellerClass, ...]:
-    return tuple(_of_class(number, now, before) for number in range(len(now.case.air.classes)))
+    air, found = now.case.air, []
+    for number, traveller in enumerate(air.classes):
+        flyers, drivers = gains_of_class(number, now, before)
+        total = float((now.case.instance.trips * air.bands.class_share[number]).sum())
+        found.append(
+            TravellerClass(
+                name=traveller.name,
+                trips=total,
+                share_flying=float(flyers.trips.sum()) / (total or 1),
+                fares=dot(flyers.trips, now.flyer_fare) * air.occupancy,
+                flyers=flyers.total(),
+                drivers=drivers.total(),
+            )
+        )
+    return tuple(found)
 
 
-def _of_class(number: int, now: Journeys, before: Baseline | None) -> TravellerClass:
+def gains_of_class(number: int, now: Journeys, before: Baseline | None) -> tuple[Gains, Gains]:
+    """Of those who fly, by row of the flyers. Then of those who do not, by OD pair."""
     air, flyers = now.case.air, now.flyers
-    traveller, bands = air.classes[number], air.bands
-    trips = now.case.instance.trips * bands.class_share[number]
+    traveller, value = air.classes[number], air.classes[number].value_of_time or math.nan
+    trips = now.case.instance.trips * air.bands.class_share[number]
     flown = flyers.trips * (now.flyer_class == number)
-    fares = dot(flown, now.flyer_fare) * air.occupancy
 
     def by_pair(weight: Floats) -> Floats:
         return np.bincount(flyers.pair, weight, trips.size).astype(float)
 
     staying = np.maximum(trips - by_pair(flown), 0)
-    air_time = air_money = road_time = road_money = math.nan
-    value = traveller.value_of_time or math.nan
-    if before is not None and not flyers.trips.size:  # Then the equilibrium is the same.
-        air_time, air_money, road_time, road_money = 0.0, 0 * value, 0.0, 0 * value
-    elif before is not None:
-        old, per_minute = before.by_road, air.occupancy / 60
-        air_time = dot(flown, now.by_ground(old.clock) - now.by_air.clock)
-        # Those who fly value time most, so those who are left value it less than the mean.
-        flown_value = np.where(flown != 0, flown * now.costs.by_bands.value_of_time, 0 * value)
-        air_money = per_minute * dot(flown_value, now.by_ground(old.felt) - now.by_air.felt)
-        air_money += air.occupancy * _from_door_to_door(number, now, flown) - fares
-        road_time, road_money = 0.0, 0 * value
-        if traveller.ground_time is None:
-            driving_value = np.maximum(trips * value - by_pair(flown_value), 0)
-            road_time = dot(staying, old.clock - now.by_road.clock)
-            road_money = per_minute * dot(driving_value, old.felt - now.by_road.felt)
-    total = float(trips.sum())
-    return TravellerClass(
-        name=traveller.name,
-        trips=total,
-        share_flying=float(flown.sum()) / (total or 1),
-        fares=fares,
-        flyers=Gain(trips=float(flown.sum()), time=known(air_time), money=known(air_money)),
-        drivers=Gain(trips=float(staying.sum()), time=known(road_time), money=known(road_money)),
-    )
+    unchanged = Gains(staying, 0.0, 0 * value)
+    if before is None:
+        return Gains(flown), Gains(staying)
+    if not flyers.trips.size:  # Then the equilibrium is the same.
+        return Gains(flown, 0.0, 0 * value), unchanged
+
+    old, per_minute = before.by_road, air.occupancy / 60
+    # Those who fly value time most, so those who are left value it less than the mean.
+    flown_value = np.where(flown != 0, flown * now.costs.by_bands.value_of_time, 0 * value)
+    money = per_minute * flown_value * (now.by_ground(old.felt) - now.by_air.felt)
+    money += air.occupancy * (_from_door_to_door(number, now, flown) - flown * now.flyer_fare)
+    in_the_air = Gains(flown, flown * (now.by_ground(old.clock) - now.by_air.clock), money)
+    if traveller.ground_time is not None:
+        return in_the_air, unchanged
+    road_money = np.maximum(trips * value - by_pair(flown_value), 0)
+    road_money *= per_minute * (old.felt - now.by_road.felt)
+    return in_the_air, Gains(staying, staying * (old.clock - now.by_road.clock), road_money)
 
 
-def _from_door_to_door(number: int, now: Journeys, flown: Floats) -> float:
+def _from_door_to_door(number: int, now: Journeys, flown: Floats) -> Floats | float:
     """For one person on each trip: the money saved by ground, less the access fares, and what
     logit's tastes are worth. With them, a class's gain is the fall in its logsum."""
     if now.case.ground is None:
         return 0.0
-    bands, costs = now.case.air.bands, now.costs
-    own = bands.of_class == number
-    tastes = dot(bands.mean_value[own], costs.by_bands.taste_min[own]) / 60
-    return dot(flown, costs.ground_cost - costs.access_fare) - tastes
+    costs = now.costs
+    tastes = np.where(now.flyer_class == number, costs.by_bands.taste_money, 0)
+    return flown * (costs.ground_cost - costs.access_fare) - tastes

@@ -32,6 +32,8 @@ class BandFigures(NamedTuple):
     """By row: the means over its travellers."""
     taste_min: Floats
     """By band, in trip-minutes an hour."""
+    taste_money: Floats | float = 0.0
+    """The same in money, by row. The rows of one class and pair have equal parts of theirs."""
     astray: float = 0.0
     """The trips of logit rows that their bands do not give, or do not have."""
 
@@ -79,6 +81,7 @@ class FlyerCosts:
         figures = BandFigures(*means, np.zeros(len(bands)))
         if ground is None or not (rows := np.flatnonzero(ground.logit_min[self.of_class])).size:
             return figures
+        figures = figures._replace(taste_money=np.zeros(flyers.trips.size))
         fare = flyers.total(np.append(bands.fare, 0)[flyers.flights])
         saved, size = self.ground_cost - self.access_fare - fare, CHOOSERS_AT_ONCE // len(bands) + 1
         lot = flyers.pair[rows] // size
@@ -90,7 +93,7 @@ class FlyerCosts:
         return figures._replace(taste_min=np.sum(tastes, axis=0), astray=sum(astray))
 
     def _logit(self, rows: Ints, saved: Floats, figures: BandFigures) -> tuple[Floats, float]:
-        """For all the logit rows of some neighbouring pairs. It fills in their means."""
+        """For all the logit rows of some neighbouring pairs. It fills in their figures by row."""
         instance, flyers, bands = self._instance, self._flyers, self._bands
         assert instance.ground is not None
         scale, per_money = instance.ground.logit_min[bands.of_class], 60 / bands.choice_value
@@ -120,4 +123,10 @@ class FlyerCosts:
         split = np.flatnonzero((flying > 0) & (flying < there))
         share, taste = flying[split] / there[split], np.zeros(there.size)
         taste[split] = there[split] * (share * np.log(share) + (1 - share) * np.log1p(-share))
-        return scale * taste.reshape(-1, len(bands)).sum(axis=0), float(astray)
+        by_pair, per_minute = taste.reshape(-1, len(bands)), np.nan_to_num(bands.mean_value) / 60
+        money = np.add.reduceat(
+            by_pair * (scale * per_minute), np.flatnonzero(bands.starts_class), axis=1
+        )
+        cell = (pair - pairs.start) * money.shape[1] + self.of_class[rows]
+        np.put(np.asarray(figures.taste_money), rows, money.ravel()[cell] / np.bincount(cell)[cell])
+        return scale * by_pair.sum(axis=0), float(astray)

@@ -11,7 +11,7 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.limits import within_limit
-from vertiplan.basics.values import Floats, amount, ids, plain, settle
+from vertiplan.basics.values import Floats, NodeId, amount, ids, plain, settle
 from vertiplan.model.air import Air, Flights, check_pooling
 from vertiplan.model.airspace import Airways
 from vertiplan.model.cases.case import Case
@@ -44,7 +44,8 @@ class Problem:
     """A siting problem. Vary one with `dataclasses.replace`.
 
     `demand` is shared out among the `travellers` that have a share, and unused if none has.
-    `occupancy` is the people in each trip.
+    `occupancy` is the people in each trip. `zone_groups`, such as `{"District": {1: "West"}}`, has
+    the group of each zone's node, for each way to group them. It only sums up results.
     """
 
     network: Network
@@ -71,6 +72,7 @@ class Problem:
     risk_level: float | None = None
     phases: Sequence[Phase] = ()
     periods: Sequence[Period] = ()
+    zone_groups: Mapping[str, Mapping[NodeId, str]] = field(default_factory=dict)
     name: str = "Untitled"
     source: Source | None = None
     condition: Condition | None = None
@@ -104,6 +106,7 @@ class Problem:
         if isinstance(self.air, Flights) and self.air.fare.any():
             require_values_of_time(self.travellers, service.value_of_time if service else None)
         self._check_sites()
+        self._check_zone_groups()
         objective_named(self.objective).check(self)
         # Built now, so that a problem that exists is a valid one.
         with np.errstate(all="ignore"):
@@ -122,6 +125,18 @@ class Problem:
                 start, end = counts.from_node[unmatched[0]], counts.to_node[unmatched[0]]
                 raise InputError(f"There is a count from {start} to {end}, but no link.")
             counted_periods(self.periods, counts.period)
+
+    def _check_zone_groups(self) -> None:
+        ways = self.zone_groups
+        if not isinstance(ways, Mapping) or not all(isinstance(g, Mapping) for g in ways.values()):
+            mend = 'Write it as {"District": {1: "West", 2: "East"}}.'
+            raise InputError("zone_groups must give each zone's group.", mend)
+        for way, groups in ways.items():
+            zones = ids("node", list(groups))
+            if unknown := zones[self.network.index(zones) < 0].tolist():
+                raise InputError(
+                    f"The zone groups '{way}' have nodes that the network lacks: {some(unknown)}."
+                )
 
     def _check_sites(self) -> None:
         within_limit("sites", len(self.sites))

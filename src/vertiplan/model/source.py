@@ -33,6 +33,15 @@ class ColumnUse:
         return f"{self.file}: {used}.{unused}"
 
 
+@dataclass(frozen=True)
+class Placeholder:
+    """A value of the scenario that is still as it was guessed."""
+
+    name: str
+    key: str
+    value: str
+
+
 class Landmark(NamedTuple):
     name: str
     kind: str
@@ -81,7 +90,7 @@ class Source:
     """False if neither the files nor the scenario say which nodes may be driven through."""
     options: tuple[Option, ...] = ()
     """The scenario's sizes, for sites with none of their own."""
-    guesses: tuple[str, ...] = ()
+    placeholders: tuple[Placeholder, ...] = ()
     """What the scenario still marks as assumed."""
     basemap: Basemap | None = None
     people: tuple[Floats, Floats] | None = field(default=None, compare=False)
@@ -96,3 +105,8 @@ class Source:
     doubtful_counts: tuple[str, ...] = ()
     """Those that may have been matched to the wrong road, each with the reason."""
     recipe: Recipe = field(default_factory=Recipe, compare=False)
+
+    @property
+    def guesses(self) -> tuple[str, ...]:
+        """The names of the placeholders."""
+        return tuple(dict.fromkeys(one.name for one in self.placeholders))

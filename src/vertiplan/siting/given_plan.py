@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from vertiplan.basics.control import NEVER, Stop
 from vertiplan.model.cases.slices import Stage
+from vertiplan.model.objectives.score import Score
 from vertiplan.model.sites import Plan
 from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.scores import Scores
 from vertiplan.siting.outcome import Outcome
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.review import nobody_flies, review
+from vertiplan.siting.worth import worthier
 
 
 def solved_finely_enough(stage: Stage, plan: Plan, evaluator: Evaluator) -> Scores:
@@ -26,14 +29,19 @@ def solved_finely_enough(stage: Stage, plan: Plan, evaluator: Evaluator) -> Scor
 
 
 def outcome_of(
-    evaluated: Scores, plan: Plan, each_site: bool | None = None, stop: Stop = NEVER
+    evaluated: Scores,
+    plan: Plan,
+    each_site: bool | None = None,
+    stop: Stop = NEVER,
+    tried: Sequence[Score] = (),
 ) -> Outcome:
+    """Other plans that were `tried` may be worth more."""
     problem, planned = evaluated.problem, review(evaluated, plan, stop, each_site=each_site)
     outcome = Outcome(problem, (planned,), evaluated.accuracy.gap)
     if not any(plan):
         return outcome
-    broken = [
-        f"The plan breaks {rule}." for rule in PlanSpace(problem, problem.budget).broken(plan)
-    ]
+    space = PlanSpace(problem, problem.budget)
+    broken = [f"The plan breaks {rule}." for rule in space.broken(plan)]
     warnings = (*broken, *nobody_flies(planned, np.array(plan) > 0))
-    return replace(outcome, budget=problem.budget, warnings=warnings)
+    better = worthier(evaluated, planned, tried, space, stop)
+    return replace(outcome, budget=problem.budget, worthier=better, warnings=warnings)

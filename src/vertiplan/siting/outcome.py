@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from vertiplan.impacts.journeys import Baseline
+from vertiplan.model.appraisal import Worth
 from vertiplan.model.cases.slices import Slice, Stage
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.objectives.score import Score
@@ -60,6 +61,18 @@ class Trial:
     holds: bool
     gap: float
     """The worst of the solves behind these."""
+    factor: str
+    is_of_prices: bool
+    worth: Worth | None
+
+
+class Worthier(NamedTuple):
+    """A plan that was tried, and has `more` net present value than the chosen one."""
+
+    scores: tuple[Score, ...]
+    """One, or with phases that have years, one for each."""
+    more: float
+    is_allowed: bool
 
 
 class Solved(NamedTuple):
@@ -125,6 +138,7 @@ class Outcome:
     """The plan for the problem without its conditions, and whether it is proven the best there."""
     greedy: tuple[Score, ...] = ()
     trials: tuple[Trial, ...] = ()
+    worthier: Worthier | None = None
     warnings: tuple[str, ...] = ()
 
     @property

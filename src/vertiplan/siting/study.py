@@ -24,6 +24,7 @@ from vertiplan.siting.outcome import Outcome, Planned, Search, Stopping, Verdict
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.review import misfit_error, nobody_flies, review
 from vertiplan.siting.timetable import baseline_time
+from vertiplan.siting.worth import worthier
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,7 @@ class Study:
             proven=searched.verdict.proven,
             lower_bound=None if searched.verdict.proven else self.bound(searched.verdict),
             runners_up=tuple(ranking[1:]) if METHODS[searched.method].compares_equilibria else (),
+            worthier=worthier(self.evaluated, planned, self.evaluated.within(space), space, stop),
             warnings=self._too_close(ranking),
         )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -117,7 +118,7 @@ def candidates(
 
 def place_name(network: Network, node: NodeId) -> str:
     """After its place or one of its streets, where the files have names."""
-    name = network.node_name.get(str(node), "")
+    name = re.sub(r" #\d+$", "", network.node_name.get(str(node), ""))  # See `numbered_apart`.
     if not name and network.link_name is not None:
         here = network.index(ids("node", [node]))[0]
         name = max(

@@ -50,6 +50,8 @@ class City:
     demand: Demand
     business: Demand
     """Trips between the airport and the districts' offices, beside the residents' `demand`."""
+    shores: list[str]
+    """By zone."""
 
 
 def generate(columns: int = 25, zones: int = 60, trips: float = 48_000, seed: int = 7) -> City:
@@ -92,7 +94,8 @@ def generate(columns: int = 25, zones: int = 60, trips: float = 48_000, seed: in
         length_unit="km",
     )
     residents = Demand.from_matrix(_gravity(x[anchor], y[anchor], trips, random), zone)
-    return City(network, residents, _airport_trips(BUSINESS_SHARE * trips))
+    shores = np.where(offshore[anchor] > 0, "East", "West").tolist()
+    return City(network, residents, _airport_trips(BUSINESS_SHARE * trips), shores)
 
 
 def _airport_trips(total: float) -> Demand:

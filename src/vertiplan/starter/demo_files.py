@@ -83,8 +83,12 @@ min_km = 8
 
 [siting]
 budget = 56
+objective = "net_benefit"  # without this line, the plan that saves the most time
 
 {appraisal}
+
+[report]
+zone_groups = "zone_groups.csv"
 """
 
 
@@ -98,6 +102,8 @@ def write_demo(folder: Path) -> Path:
     files = tntp_texts(city) | {
         "airport_business.csv": "origin,destination,trips\n"
         + "".join(f"{origin},{destination},{trips:g}\n" for origin, destination, trips in business),
+        "zone_groups.csv": "zone,shore\n"
+        + "".join(f"{zone},{shore}\n" for zone, shore in enumerate(city.shores, 1)),
         "city.toml": SCENARIO.format(
             label=LABEL,
             options=service_lines.OPTIONS,

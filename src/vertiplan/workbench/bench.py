@@ -17,15 +17,21 @@ from vertiplan.model.cases.fixed_order import FixedOrder
 from vertiplan.model.cases.slices import only_stage
 from vertiplan.model.problem import Problem
 from vertiplan.outputs.result.assemble import assemble
+from vertiplan.outputs.result.records import BreakEven
 from vertiplan.outputs.result.result import Result
 from vertiplan.outputs.result.sweep import Sweep
 from vertiplan.siting.budgets import best_plan, best_plans
 from vertiplan.siting.evaluation.evaluator import MEMORY_MB, Evaluator
+from vertiplan.siting.evaluation.scores import Scores
 from vertiplan.siting.given_plan import outcome_of, solved_finely_enough
 from vertiplan.siting.outcome import Outcome
 from vertiplan.siting.settings import Settings
-from vertiplan.siting.timetable import solving_limit
+from vertiplan.siting.timetable import baseline_time, finishing_time, solving_limit
+from vertiplan.workbench.break_even import break_even_fares
 from vertiplan.workbench.listing import as_listed
+
+SWEEP_SHARE = 0.9
+"""Of the time limit for a sweep of fares. The rest is for finding the fare that breaks even."""
 
 
 class Workbench:
@@ -109,20 +115,32 @@ class Workbench:
                 return self._result(best_sequence(problem, self._evaluator, stop))
             return self._result(best_plan(problem, budget, self._evaluator, stop))
 
-    def _sweep(self, budgets: list[float], fare_scales: list[float], settings: Settings) -> Sweep:
-        bench = self._without_phases()
+    def _sweep(
+        self,
+        budgets: list[float],
+        fare_scales: list[float],
+        plan: Mapping[str, float] | None,
+        settings: Settings,
+    ) -> Sweep:
+        bench, fares = self._without_phases(), tuple[BreakEven, ...]()
         with bench._searching(settings) as stop:
             if fare_scales:
+                bench = bench.replace(budget=budgets[0]) if budgets and plan is not None else bench
                 budget = budgets[0] if budgets else bench.problem.budget
-                answers = list(bench._by_fare(fare_scales, budget, stop))
+                answers = list(bench._by_fare(fare_scales, budget, plan, stop.share(SWEEP_SHARE)))
             else:
                 answers = list(bench._by_budget(budgets, stop, compare=True))
+            results = tuple(answer for answer in answers if isinstance(answer, Result))
+            if fare_scales:
+                fares = break_even_fares(
+                    results, bench._order, self._evaluator, finishing_time(stop)
+                )
         by_value = dict(zip(fare_scales or budgets, answers, strict=True))
         errors = {value: e for value, e in by_value.items() if isinstance(e, InfeasibleError)}
-        if not (results := tuple(answer for answer in answers if isinstance(answer, Result))):
+        if not results:
             raise errors[max(errors)]
         reasons = {value: str(error) for value, error in errors.items()}
-        return Sweep(results, reasons, "fare_scale" if fare_scales else "budget")
+        return Sweep(results, reasons, "fare_scale" if fare_scales else "budget", fares)
 
     def _by_budget(
         self, budgets: Iterable[float | None], stop: Stop, compare: bool
@@ -131,14 +149,30 @@ class Workbench:
             yield found if isinstance(found, InfeasibleError) else self._result(found)
 
     def _by_fare(
-        self, scales: list[float], budget: float | None, stop: Stop
+        self,
+        scales: list[float],
+        budget: float | None,
+        plan: Mapping[str, float] | None,
+        stop: Stop,
     ) -> Iterator[Result | InfeasibleError]:
         if not self.problem.flights.fare.any():
             mend = "Set fare or fare_per_km under [air]."
             raise InputError("Flights are free, so there is no fare to scale.", mend)
         for done, scale in enumerate(scales):
             scaled = self.replace(fare_scale=self.problem.fare_scale * scale)
-            yield from scaled._by_budget([budget], stop.share(1 / (len(scales) - done)), False)
+            share = stop.share(1 / (len(scales) - done))
+            if plan is None:
+                yield from scaled._by_budget([budget], share, False)
+            else:
+                yield scaled._held(plan, share)
+
+    def _held(self, plan: Mapping[str, float], stop: Stop) -> Result | InfeasibleError:
+        levels = self._order.fixed_plan(self.problem.plan_from(plan))
+        evaluated = Scores(only_stage(self._order.problem), self._evaluator, baseline_time(stop))
+        try:
+            return self._result(outcome_of(evaluated, levels, stop=finishing_time(stop)))
+        except InfeasibleError as error:
+            return error
 
     def _stress(
         self, plan: Mapping[str, float] | None, budget: float | None, settings: Settings

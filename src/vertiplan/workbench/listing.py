@@ -43,7 +43,13 @@ def as_listed(outcome: Outcome, order: FixedOrder) -> Outcome:
     trials = [
         replace(t, score=score(t.score), rival=t.rival and score(t.rival)) for t in outcome.trials
     ]
-    trials.sort(key=lambda t: -1 if t.lost_site is None else order.listed_site(t.lost_site))
+    trials.sort(
+        key=lambda t: (
+            t.is_of_prices,
+            -1 if t.lost_site is None else order.listed_site(t.lost_site),
+        )
+    )
+    better = outcome.worthier
     return replace(
         outcome,
         problem=order.listed,
@@ -53,4 +59,5 @@ def as_listed(outcome: Outcome, order: FixedOrder) -> Outcome:
         fair_weather=fair and (score(fair[0]), fair[1]),
         greedy=tuple(map(score, outcome.greedy)),
         trials=tuple(trials),
+        worthier=better and better._replace(scores=tuple(map(score, better.scores))),
     )

@@ -11,7 +11,9 @@ import pytest
 from tests.calibration.towns import counted, true_town
 from tests.towns import append, write_peak_city
 from vertiplan import Condition, InputError, calibrate, compare, evaluate, load, solve, sweep
+from vertiplan.outputs.report import scales
 from vertiplan.outputs.text.words import exactly, figure, hours
+from vertiplan.starter.demo_files import write_demo
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
@@ -57,6 +59,16 @@ def column(page, layer, name):
 def picture(page):
     page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     return page.locator("#map").screenshot()
+
+
+def hover(page, layer, number, x="x", y="y"):
+    """The lines of the one tooltip that shows over that thing."""
+    box, at = page.locator("#map").bounding_box(), []
+    for axis, name in zip("xy", (x, y), strict=True):
+        to_pixels = f"(at) => vertiplan.plotView.frame.{axis}_scale.compute(at)"
+        at.append(box[axis] + page.evaluate(to_pixels, column(page, layer, name)[number]))
+    page.mouse.move(*at)
+    return page.get_by_role("tooltip").inner_text().splitlines()
 
 
 def assert_numbers_equal(page, document):
@@ -105,7 +117,7 @@ def test_the_budget_control_drives_the_map_and_the_numbers(visit, city):
     page.locator("#view").fill("0")
     assert_numbers_equal(page, document["results"][0])
     assert picture(page) != before
-    assert page.locator(".chart").count() == 1
+    assert page.locator(".chart").count() == 2
 
 
 @pytest.mark.long
@@ -118,9 +130,8 @@ def test_the_map_has_a_true_scale_bar(visit, town):
 def test_a_comparison_maps_the_difference(visit, town):
     first, second = (evaluate(load(town), {"West": size, "East": size}) for size in (30, 60))
     page, _ = visit(compare([first, second]))
-    assert sorted(column(page, "roads", "change")) == sorted(
-        (second.links.flow - first.links.flow)[:7]
-    )
+    change = (second.links.flow - first.links.flow)[:7][~first.links.connector]
+    assert sorted(column(page, "roads", "change")) == sorted(change) != [0] * 4
     assert "grow West to 60" in page.locator(".headline").first.inner_text()
 
 
@@ -153,17 +164,50 @@ def test_names_stay_text_on_the_page_and_on_hover(visit, town):
     sites = [replace(site, name=name) for site, name in zip(problem.sites, names, strict=True)]
     page, _ = visit(solve(replace(problem, sites=sites, name="</title><script>alert(3)</script>")))
     assert page.locator(".plan b").all_inner_texts() == names[:2]
-    box = page.locator("#map").bounding_box()
     for number, name in enumerate(names):
-        x, y = (
-            page.evaluate(
-                f"(at) => vertiplan.plotView.frame.{axis}_scale.compute(at)",
-                column(page, "sites", axis)[number],
-            )
-            for axis in "xy"
-        )
-        page.mouse.move(box["x"] + x, box["y"] + y)
-        page.locator(".bk-tooltip-content").get_by_text(name, exact=True).first.wait_for()
+        assert hover(page, "sites", number)[0] == name
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    plan = {"Downtown": 24, "Airport": 96, "Old Harbour": 24, "University": 24}
+    return evaluate(load(write_demo(tmp_path_factory.mktemp("demo"))), plan)
+
+
+def test_the_demos_first_screen_has_four_parts_and_every_site_its_own_tooltip(visit, demo):
+    page, document = visit(demo)
+    for part in (".headline", ".verdict", ".gains", ".overturn", "#map", "#legend"):
+        box = page.locator(part).first.bounding_box()
+        assert box["y"] + box["height"] <= 801
+    assert page.locator("main section").first.bounding_box()["y"] >= 800
+    assert page.locator("header h3:visible").all_text_contents() == [
+        "Who pays and who gains",
+        "What would overturn it",
+    ]
+
+    assert column(page, "sites", "name") == [site["name"] for site in document["sites"]]
+    for measure in ("Busier or quieter", "Who gains"):  # Then a zone lies under each site.
+        page.locator(".controls label", has_text=measure).click()
+        for number, site in enumerate(document["sites"]):
+            expected = [site["name"], "Not built"]
+            if site["open"]:
+                expected[1:] = (
+                    f"Built for {site['capacity']:g} take-offs and landings an hour",
+                    f"{figure(site['busiest_flights'])} flights an hour at the peak, with a queue "
+                    f"of {site['busiest_delay_min']:.1f} min",
+                )
+            assert hover(page, "sites", number) == expected
+    assert hover(page, "zones", 20)[0] == "Zone 21"
+    page.locator(".controls label", has_text="Traffic").click()
+    assert "of capacity" in hover(page, "roads", -1, "x0", "y0")[1]
+
+
+def test_a_change_of_a_few_cars_is_not_painted(visit, city):
+    result = evaluate(replace(city, fare_scale=5), {"Downtown": 130, "Airport": 330})
+    assert 0.1 < result.links.query("kind == 'road'").flow_change.abs().max() < 10
+    page, _ = visit(result)
+    assert set(column(page, "roads", "colour")) == {scales.QUIET}
+    assert max(column(page, "flights", "width")) < 1.5
 
 
 def test_it_fits_a_phone_and_prints_its_map(visit, city):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from vertiplan.basics.clustering import cluster
 from vertiplan.basics.errors import InputError, OutsideError
-from vertiplan.basics.values import KM_PER_UNIT, Bools, Floats, Ids, Ints, positions
+from vertiplan.basics.values import KM_PER_UNIT, Bools, Floats, Ids, Ints, numbered_apart, positions
 from vertiplan.inputs.areas import inside
 from vertiplan.inputs.demand.points import Points
 from vertiplan.inputs.reading import Reading
@@ -114,8 +115,8 @@ class Surroundings:
         km = np.tile(PARAMS.winding * np.hypot(*(self._access_km[node] - centres[own]).T), 2)
         ends = zone[own], place.node[self._access[node]].astype(str)
         x, y = from_lonlat(lonlat, place.crs).T
-        given = zip(zone.tolist(), names, self._names(centres), strict=True)
-        names_by_node = {key: name or near for key, name, near in given if name or near}
+        unique = _told_apart(names, *self._nearby_names(centres))
+        names_by_node = {key: name for key, name in zip(zone.tolist(), unique, strict=True) if name}
         everywhere = replace(
             place,
             node=np.append(place.node.astype(str), zone),
@@ -144,19 +145,32 @@ class Surroundings:
         order = np.append(leading, np.setdiff1d(np.arange(near.size), leading))
         return np.asarray(near[order[: self._keys.connectors]])
 
-    def _names(self, centres: Floats) -> list[str]:
+    def _nearby_names(self, centres: Floats) -> tuple[list[str], list[str]]:
+        """For each: of a place that is near, and of the nearest street. Either may be empty."""
         from scipy.spatial import KDTree
 
-        network, names = self._roads.network, np.full(len(centres), "", object)
+        network, near_places = self._roads.network, [""] * len(centres)
+        streets = [""] * len(centres)
         if network.link_name is not None and (named := network.link_name != "").any():
             at = positions(self._place.node, network.from_node[named])
-            streets = KDTree(self.plane_km(self._place.map_points[at]))
-            names[:] = network.link_name[named][streets.query(centres)[1]]
+            ends = KDTree(self.plane_km(self._place.map_points[at]))
+            streets = network.link_name[named][ends.query(centres)[1]].tolist()
         if places := [mark for mark in self._roads.landmarks if mark.kind == "place"]:
             km, closest = KDTree(self.plane_km(np.array([p[2:] for p in places]))).query(centres)
-            names = np.where(
-                km <= PARAMS.place_name_km,
-                np.array([p.name for p in places], object)[closest],
-                names,
-            )
-        return [str(name) for name in names]
+            nearest = np.array([place.name for place in places])[closest]
+            near_places = np.where(km <= PARAMS.place_name_km, nearest, "").tolist()
+        return near_places, streets
+
+
+def _told_apart(given: Sequence[str], places: Sequence[str], streets: Sequence[str]) -> list[str]:
+    """Zones in one place are told apart by their streets, and those on one street by a number."""
+    names = [
+        own or place or street for own, place, street in zip(given, places, streets, strict=True)
+    ]
+    uses = Counter(names)
+    return numbered_apart(
+        [
+            f"{name}, {street}" if uses[name] > 1 and street not in ("", name) else name
+            for name, street in zip(names, streets, strict=True)
+        ]
+    )

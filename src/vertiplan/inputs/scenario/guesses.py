@@ -6,10 +6,12 @@ value does not count, even if the mark was left.
 
 from __future__ import annotations
 
+import re
 import tomllib
 from typing import Any
 
 from vertiplan.inputs.scenario.parse import key_lines
+from vertiplan.model.source import Placeholder
 
 MARK = "ASSUMPTION"
 OUTSIDE_TRAFFIC = "the traffic from outside"
@@ -37,6 +39,11 @@ GUESSED: dict[str, tuple[Any, ...]] = {
         [_EVERYONE, _AIRPORT],
         [_EVERYONE | {"ground_cost_per_km": 0.13}],
         [_EVERYONE | {"ground_cost_per_km": 0.13}, _AIRPORT | {"ground_cost_per_km": 1.4}],
+        [
+            _AIRPORT
+            | {"name": "Business", "demand": "airport_business.csv", "ground_cost_per_km": 1.4},
+            _EVERYONE | {"name": "Residents", "penalty_min": 5, "ground_cost_per_km": 0.13},
+        ],
     ),
     "special_places": ("the airport's trips",),
     "externals": (OUTSIDE_TRAFFIC,),
@@ -68,14 +75,32 @@ GUESSED: dict[str, tuple[Any, ...]] = {
     "days_per_year": ("the days in a year", 300),
     "cost_per_flight_km": ("the cost of flying", 3.5, 10.7),
 }
-"""By key: what it is, and any values that `init` writes, in this release or an earlier one."""
+"""By key: what it is, and any values that `init` or the demo writes, in any release."""
 
 
-def guesses(text: str) -> tuple[str, ...]:
+UNITS = {
+    "_per_km": "per km",
+    "_flight_km": "per km",
+    "_kmh": "km/h",
+    "_km": "km",
+    "_min": "min",
+    "_seconds": "s",
+    "_hours": "h",
+    "link_capacity": "an hour",
+    "trip_rate": "a day, for each person",
+    "value_of_time": "an hour",
+}
+"""By how a key ends. The first that fits counts."""
+MOST_SHOWN = 4
+"""Entries of a list. A longer one is given by its length, since the scenario shows it better."""
+
+
+def placeholders(text: str) -> tuple[Placeholder, ...]:
     if MARK not in text:
         return ()
     document, lines, found = tomllib.loads(text), text.split("\n"), []
     for address, number in key_lines(text).items():
+        address = address[:1] if address[1:] == (0,) else address  # The first of [[tables]].
         if len(address) > 2 or isinstance(address[-1], int) or not _is_marked(lines, number - 1):
             continue
         table = document.get(str(address[0]), {}) if address[1:] else document
@@ -84,8 +109,29 @@ def guesses(text: str) -> tuple[str, ...]:
         what = "the hours that the counts cover" if address == ("counts", "period_hours") else what
         is_a_table = isinstance(value, dict) and key not in GUESSED
         if value in (guessed or [value]) and not is_a_table and key != "version":
-            found.append(what)
+            found.append(Placeholder(what, ".".join(map(str, address)), _in_words(key, value)))
     return tuple(dict.fromkeys(found))
+
+
+def _in_words(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        named = [str(value["name"])] if "name" in value else []
+        parts = (f"{_plain(k)} {_in_words(k, own)}" for k, own in value.items() if k != "name")
+        return ": ".join([*named, ", ".join(parts)])
+    if isinstance(value, list):
+        if len(value) > MOST_SHOWN or key == "sites":
+            return f"{len(value):,} in the scenario"
+        return "; ".join(_in_words(key, one) for one in value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).lower() if isinstance(value, bool) else str(value)
+    if key.endswith("share"):
+        return f"{100 * value:g}%"
+    unit = next((unit for ending, unit in UNITS.items() if key.endswith(ending)), "")
+    return f"{value:,.15g} {unit}".rstrip()
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"(_per_km|_min|_km)$", "", key).replace("_", " ")
 
 
 def _is_marked(lines: list[str], at: int) -> bool:

@@ -20,11 +20,12 @@ from vertiplan.inputs.roads import Roads, read_roads
 from vertiplan.inputs.scenario.basemap import read_basemap
 from vertiplan.inputs.scenario.conditions import read_conditions_and_phases, read_periods
 from vertiplan.inputs.scenario.counts import hourly_counts
-from vertiplan.inputs.scenario.guesses import guesses
+from vertiplan.inputs.scenario.guesses import placeholders
 from vertiplan.inputs.scenario.parse import Address, ScenarioFile, parse
 from vertiplan.inputs.scenario.sites import read_options, read_rules, read_sites
 from vertiplan.inputs.scenario.travellers import check_door_to_door, read_travellers, with_outsiders
 from vertiplan.inputs.scenario.valuation import read_air, read_valuation, with_no_fly_areas
+from vertiplan.inputs.scenario.zone_groups import read_zone_groups
 from vertiplan.inputs.tables.counts import counted_nodes
 from vertiplan.inputs.tables.sites import read_site_file
 from vertiplan.inputs.tables.trip_rows import TripRows, Weights
@@ -78,6 +79,9 @@ def build(scenario: ScenarioFile) -> Problem:
             spans_of(phases, valuation.get("appraisal"))
         with mistakes.noted(), scenario.at("air", "no_fly"):
             air = air and with_no_fly_areas(air, scenario, reading, roads.network)
+    if zoned is not None:
+        with mistakes.noted(), scenario.at("report", "zone_groups"):
+            zone_groups = read_zone_groups(scenario, reading, zoned)
     with mistakes.noted(), scenario.at("report", "basemap"):
         basemap = read_basemap(keys.report)
     mistakes.raise_any()
@@ -109,6 +113,7 @@ def build(scenario: ScenarioFile) -> Problem:
             risk_level=keys.siting.risk_level,
             phases=phases,
             periods=periods,
+            zone_groups=zone_groups,
             name=keys.name or scenario.path.stem,
             source=replace(
                 _source(scenario, reading, roads, evidence),
@@ -219,7 +224,7 @@ def _source(scenario: ScenarioFile, reading: Reading, roads: Roads, evidence: Ev
         credits=roads.credits,
         landmarks=roads.landmarks,
         edge_roads=roads.edge_roads,
-        guesses=guesses(scenario.text),
+        placeholders=placeholders(scenario.text),
         zones_are_stated=roads.marks_zones
         or bool(scenario.keys.network.model_fields_set & {"through_zones", "first_through_node"}),
     )

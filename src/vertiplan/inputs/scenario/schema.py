@@ -294,6 +294,8 @@ class ReportKeys(Keys):
     basemap: str | None = None
     basemap_key: str | None = None
     light: bool = False
+    zone_groups: str | None = None
+    group_by: str | list[str] = []
 
 
 class ConditionKeys(Keys):
@@ -361,5 +363,6 @@ FILE_KEYS = {
     "air": ("no_fly",),
     "counts": ("source", "calibration"),
     "osm": ("boundary",),
+    "report": ("zone_groups",),
 }
 """By table: the keys whose text names a file. They change when a scenario is written elsewhere."""

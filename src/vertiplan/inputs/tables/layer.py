@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vertiplan.basics.values import Bools, Floats
+from vertiplan.basics.values import Bools, Floats, Ints
 from vertiplan.inputs.tables.table import Geometry, Table
 from vertiplan.model.roads.coordinates import geodesic_km, to_lonlat
 from vertiplan.model.roads.shapes import Shapes
@@ -93,6 +93,19 @@ class Layer:
                 )
             areas[number].append(ring)
         return areas
+
+    @property
+    def has_areas(self) -> bool:
+        return bool(self._is(_POLYGON, _MULTIPOLYGON).any())
+
+    def holding(self, points: Floats) -> Ints:
+        """For each point, the first record whose area holds it, or -1."""
+        import shapely
+
+        found = np.full(len(points), -1)
+        for record in np.flatnonzero(self._is(_POLYGON, _MULTIPOLYGON))[::-1]:
+            found[shapely.intersects_xy(self.shapes[record], *points.T)] = record
+        return found
 
     @property
     def unplaced(self) -> Bools:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from vertiplan.basics import adding
 from vertiplan.basics.errors import InputError
+from vertiplan.basics.values import Floats
 from vertiplan.model.air import Flights
 from vertiplan.model.cases.air_part import FAIR_WEATHER, AirPart
 from vertiplan.model.cases.case import Case
@@ -19,7 +20,7 @@ from vertiplan.model.magnitudes import check_magnitudes
 from vertiplan.model.periods import ANY_HOUR, Period, require_classes
 from vertiplan.model.trips.demand import Demand
 from vertiplan.model.trips.travellers import Traveller
-from vertiplan.model.trips.trip_table import trip_table
+from vertiplan.model.trips.trip_table import homeward_share, reversed_share, trip_table
 from vertiplan.model.years import Span, spans_of
 
 if TYPE_CHECKING:
@@ -157,6 +158,18 @@ def case_of(
         if not where:
             raise
         raise InputError(where + error.problem, error.mend) from None
+
+
+def homeward_shares(problem: Problem, one: Slice) -> list[Floats | None]:
+    """By class and pair: the share of the trips that the slice's period has reversed."""
+    period, roads = one.period or ANY_HOUR, one.case.roads
+    shared = _shared_trips(problem, one.condition or FAIR_WEATHER, period)
+    return [
+        homeward_share(
+            roads.network, roads.table, own.demand or shared, reversed_share(own, period)
+        )
+        for own in one.case.air.classes
+    ]
 
 
 def _shared_trips(problem: Problem, scales: Condition, period: Period) -> Demand:

@@ -171,6 +171,14 @@ class Network:
     def is_zone(self) -> Bools:
         return positions(self.zones, self.nodes) >= 0
 
+    @cached_property
+    def is_connector(self) -> Bools:
+        """By link: whether it only joins a zone to the roads."""
+        found = self.is_zone[self.tail] | self.is_zone[self.head]
+        if self.road_class is not None:
+            found |= np.char.find(np.char.lower(self.road_class), "connector") >= 0
+        return found if not found.all() else ~found
+
     def km(self, a: Ids, b: Ids) -> Floats:
         """Distances between nodes, as the crow flies."""
         if self.coordinates is None:

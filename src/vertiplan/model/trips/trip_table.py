@@ -10,7 +10,7 @@ import numpy as np
 
 from vertiplan.basics.errors import InputError, some
 from vertiplan.basics.limits import within_limit
-from vertiplan.basics.values import Floats, Ids, Ints
+from vertiplan.basics.values import Floats, Ids, Ints, places
 from vertiplan.model.periods import ANY_HOUR, Period
 from vertiplan.model.roads.network import Network
 from vertiplan.model.trips.demand import Demand
@@ -84,6 +84,19 @@ def class_scales(classes: Sequence[Traveller], period: Period) -> Floats:
 def reversed_share(one: Traveller, period: Period) -> float:
     """An external station's volumes are given for each direction, and must stay so."""
     return 0.0 if one.from_outside else period.reversed_share
+
+
+def homeward_share(
+    network: Network, table: TripTable, demand: Demand, share: float
+) -> Floats | None:
+    """By pair: the part of one class's trips that were reversed, if this share of them all was."""
+    if not share:
+        return None
+    own, nodes = _pairs_of(network, demand), network.nodes.size
+    codes, trips = own.origin * nodes + own.destination, np.append(own.trips, 0)
+    onward = (1 - share) * trips[places(codes, table.origin * nodes + table.destination)]
+    returning = share * trips[places(codes, table.destination * nodes + table.origin)]
+    return np.asarray(returning / np.where(returning > 0, onward + returning, 1))
 
 
 def _turned(table: _Pairs, share: float) -> _Pairs:

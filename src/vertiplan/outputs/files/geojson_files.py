@@ -1,18 +1,15 @@
-"""Roads, flights and sites as GeoJSON, by RFC 7946."""
+"""A result's layers as GeoJSON, by RFC 7946."""
 
 from __future__ import annotations
 
-import itertools
 import json
 import math
 from typing import Any
 
 import numpy as np
 
-from vertiplan.model.roads.shapes import Shapes
-from vertiplan.outputs.result.details import Details
-from vertiplan.outputs.result.geography import Geography
-from vertiplan.outputs.result.tables import Columns, rows, select
+from vertiplan.outputs.result.layers import DECIMALS, Layer, Layers
+from vertiplan.outputs.result.tables import Columns, rows
 
 Line = list[list[float]]
 NOT_ON_THE_GLOBE = (
@@ -21,39 +18,26 @@ NOT_ON_THE_GLOBE = (
 )
 
 
-def geojson_files(details: Details) -> dict[str, bytes]:
-    geography, links = Geography(details), details.tables["links"]
-    if not geography:
-        return {}
-
-    def collection(table: Columns, lines: list[Line]) -> bytes:
-        features = [
-            {"type": "Feature", "geometry": _geometry(line), "properties": row}
-            if geography.on_globe
-            else {"type": "Feature", "geometry": None, "properties": row | {"wkt": _wkt(line)}}
-            for line, row in zip(lines, rows(_finite(table)), strict=True)
-        ]
-        document: dict[str, Any] = {"type": "FeatureCollection"}
-        document |= {} if geography.on_globe else {"note": NOT_ON_THE_GLOBE}
-        return json.dumps(document | {"features": features}, separators=(",", ":")).encode()
-
-    is_road, sites = links["kind"] == "road", details.tables["sites"]
-    roads = {k: v for k, v in select(links, is_road).items() if not k.endswith("_site")}
-    flights = {k: v for k, v in select(links, ~is_road).items() if not k.startswith("baseline")}
-    flights |= details.tables.get("air_routes", {})  # It has the same rows.
-    places = geography.places(sites["node"]).round(7).tolist()
+def geojson_files(layers: Layers) -> dict[str, bytes]:
     return {
-        "links.geojson": collection(roads, _listed(geography.road_lines())),
-        "flights.geojson": collection(
-            flights, _listed(geography.tracks(flights["from_site"], flights["to_site"]))
-        ),
-        "sites.geojson": collection(sites, [[] if math.isnan(p[0]) else [p] for p in places]),
+        f"{name}.geojson": _collection(layer, layers.on_globe)
+        for name, layer in layers.by_name.items()
     }
 
 
-def _listed(shapes: Shapes) -> list[Line]:
-    points = shapes.points.round(7).tolist()
-    return [points[a:b] for a, b in itertools.pairwise(shapes.start.tolist())]
+def _collection(layer: Layer, on_globe: bool) -> bytes:
+    document: dict[str, Any] = {"type": "FeatureCollection"}
+    table, geometries = _finite(layer.table), [None] * len(layer.shapes)
+    if on_globe:
+        geometries = _geometries(layer)
+    else:
+        document["note"] = NOT_ON_THE_GLOBE
+        table["wkt"] = np.array(_texts(layer), dtype=object)
+    features = [
+        {"type": "Feature", "geometry": geometry, "properties": row}
+        for geometry, row in zip(geometries, rows(table), strict=True)
+    ]
+    return json.dumps(document | {"features": features}, separators=(",", ":")).encode()
 
 
 def _finite(table: Columns) -> Columns:
@@ -65,9 +49,43 @@ def _finite(table: Columns) -> Columns:
     }
 
 
-def _wkt(line: Line) -> str | None:
-    points = ", ".join(f"{x} {y}" for x, y in line)
-    return f"{'LINESTRING' if line[1:] else 'POINT'} ({points})" if line else None
+def _lines(layer: Layer) -> list[Line]:
+    import shapely
+
+    points = shapely.get_coordinates(layer.shapes).tolist()
+    ends = np.cumsum(shapely.get_num_coordinates(layer.shapes)).tolist()
+    return [points[a:b] for a, b in zip([0, *ends], ends, strict=False)]
+
+
+def _texts(layer: Layer) -> list[str | None]:
+    def text(line: Line) -> str | None:
+        points = ", ".join(f"{x} {y}" for x, y in line)
+        return f"{layer.kind.upper()} ({points})" if line else None
+
+    if layer.kind == "MultiPolygon":
+        return [area.wkt for area in layer.shapes]
+    return [*map(text, _lines(layer))]
+
+
+def _geometries(layer: Layer) -> list[Any]:
+    import shapely
+
+    if layer.kind == "MultiPolygon":
+        return [shapely.geometry.mapping(_areas_within_180(area)) for area in layer.shapes]
+    return [*map(_geometry, _lines(layer))]
+
+
+def _areas_within_180(areas: Any) -> Any:
+    """Cut at the antimeridian, with outlines anticlockwise."""
+    import shapely
+    from shapely.affinity import translate
+
+    parts = list(areas.geoms)
+    if areas.bounds[0] < -180 or areas.bounds[2] > 180:
+        shifted = (translate(areas, turn) for turn in (-360, 0, 360))
+        cut = shapely.get_parts([shapely.clip_by_rect(one, -180, -90, 180, 90) for one in shifted])
+        parts = [part for part in cut if part.geom_type == "Polygon" and not part.is_empty]
+    return shapely.MultiPolygon([shapely.geometry.polygon.orient(part) for part in parts])
 
 
 def _geometry(line: Line) -> dict[str, Any] | None:
@@ -92,8 +110,8 @@ def _within_180(line: Line) -> list[Line]:
                 math.copysign(180, turn - turns[number - 1]),
             )
             along = (edge + 360 * turns[number - 1] - last_lon) / (lon - last_lon)
-            crossing = round(last_lat + along * (lat - last_lat), 7)
+            crossing = round(last_lat + along * (lat - last_lat), DECIMALS)
             parts[-1].append([edge, crossing])
             parts.append([[-edge, crossing]])
-        parts[-1].append([round(lon - 360 * turn, 7), lat])
+        parts[-1].append([round(lon - 360 * turn, DECIMALS), lat])
     return parts

@@ -26,6 +26,8 @@ RESULT_FILES = (
     "nodes.csv",
     "sites.csv",
     "sites.geojson",
+    "zones.csv",
+    "zones.geojson",
 )
 
 

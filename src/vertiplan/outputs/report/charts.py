@@ -11,6 +11,7 @@ import numpy as np
 
 from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.tables import Columns
+from vertiplan.outputs.text.units import cost_heading, money_heading, saving_name
 from vertiplan.outputs.text.words import printable, rough
 
 if TYPE_CHECKING:
@@ -39,7 +40,19 @@ def budget_charts(results: Sequence[Record]) -> list[Chart]:
         label: [None if p is None or p.saving is None else p.saving / 60 for p in listed]
         for label, listed in plans.items()
     }
-    return [Chart("Budget", "Hours saved", [result.budget for result in results], series)]
+    first = results[0]
+    across = cost_heading(first, "Budget")
+    budgets = [(result.budget or 0) * (first.cost_unit or 1) for result in results]
+    return [
+        Chart(across, saving_name(*results), budgets, series),
+        *_worth(across, budgets, results),
+    ]
+
+
+def _worth(across: str, x: Sequence[float], results: Sequence[Record]) -> list[Chart]:
+    values = [getattr(result.appraisal, "net_present_value", None) for result in results]
+    up = money_heading(results[0], "Net present value")
+    return [Chart(across, up, x, {up: values})] if any(values) else []
 
 
 def fare_charts(results: Sequence[Record]) -> list[Chart]:
@@ -47,12 +60,13 @@ def fare_charts(results: Sequence[Record]) -> list[Chart]:
     charts = [Chart(across, "Riders an hour", scales, {"Riders": [r.riders for r in results]})]
     if (worth := results[0].appraisal) is None:
         saved = [None if r.saving is None else r.saving / 60 for r in results]
-        return [*charts, Chart(across, "Hours saved, after fares", scales, {"Saving": saved})]
+        return [*charts, Chart(across, saving_name(*results), scales, {"Saving": saved})]
     labels = {"Benefit": "annual_benefit", "Operator's profit": "annual_profit"}
     series: dict[str, Sequence[Any]] = {
         label: [getattr(r.appraisal, key, None) for r in results] for label, key in labels.items()
     }
-    return [*charts, Chart(across, f"{worth.currency or 'Money'} a year", scales, series)]
+    yearly = Chart(across, f"{worth.currency or 'Money'} a year", scales, series)
+    return [*charts, yearly, *_worth(across, scales, results)]
 
 
 def day_charts(result: Record) -> list[Chart]:
@@ -106,7 +120,10 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
     if chart.is_scatter:
         axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_xlabel(chart.across)
+    axes.set_xlabel(printable(chart.across), parse_math=False)
+    if np.abs(np.array(chart.x, float)).max(initial=0) >= 1e5:
+        axes.xaxis.set_major_formatter(lambda value, _: rough(value))
+        axes.locator_params("x", nbins=4)
     axes.set_ylabel(printable(chart.up), parse_math=False)
     axes.yaxis.set_major_formatter(lambda value, _: rough(value))
     axes.spines[["top", "right"]].set_visible(False)

@@ -155,8 +155,8 @@ def draw_sweep(results: Sequence[Record], kind: str) -> Figure:
 
 
 def draw_fares(results: Sequence[Record]) -> Figure:
-    figure = Figure((7, 6.2), layout="constrained")
     charts = fare_charts(results)
+    figure = Figure((7, 0.6 + 2.8 * len(charts)), layout="constrained")
     for axes, chart in zip(np.ravel(figure.subplots(len(charts))), charts, strict=True):
         draw_chart(axes, chart)
     figure.suptitle(printable(results[0].name), x=0.02, ha="left", **_verbatim())

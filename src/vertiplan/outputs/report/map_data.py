@@ -9,9 +9,12 @@ import numpy as np
 
 from vertiplan.basics.values import Floats, positions
 from vertiplan.model.roads.shapes import Shapes
-from vertiplan.outputs.report import noise_layer, scales
+from vertiplan.outputs.report import scales
 from vertiplan.outputs.report.geometry import Layout, simplified
 from vertiplan.outputs.report.views import View
+from vertiplan.outputs.result.names import road_names
+from vertiplan.outputs.result.noise_contours import STEPS_DB, noise_contours
+from vertiplan.outputs.result.tables import is_street
 
 FINEST = 3_000
 """Shapes are simplified to this fraction of the map's width."""
@@ -26,8 +29,7 @@ def map_data(views: Sequence[View]) -> dict[str, Any] | None:
     extent = float((far - corner).max()) or 1.0
     places = max(0, 6 - int(np.log10(extent)))
     road, segments = _segments(simplified(lines, extent / FINEST), extent)
-    # The links that were added to join zones to the roads are no roads.
-    is_real = ~np.char.startswith(roads["link"], "connector-")[road]
+    is_real = is_street(roads)[road]
     road, segments = (part[is_real] if is_real.any() else part for part in (road, segments))
     contents = [_content(view, places) for view in views]
     tracks = [p for content in contents for p in content.pop("track_points")]
@@ -44,7 +46,7 @@ def map_data(views: Sequence[View]) -> dict[str, Any] | None:
                 for axis in (0, 1)
             },
         },
-        "road_names": views[0].road_names(roads),
+        "road_names": road_names(views[0].tables, roads),
         "scales": _scales(contents, views),
         "views": contents,
     }
@@ -64,6 +66,8 @@ def _segments(lines: Shapes, extent: float) -> tuple[Any, Floats]:
 def _content(view: View, places: int) -> dict[str, Any]:
     layout, links, flights, zones = Layout(view.details), view.roads, view.flights(), view.zones()
     sites, geography = view.tables["sites"], layout.geography
+    # As in the table of sites, a day's figures are those of its busiest period.
+    busiest = "busiest_" if "busiest_flights" in sites else ""
 
     def at(nodes: Any) -> dict[str, Any]:
         return {axis: _listed(v, places) for axis, v in zip("xy", layout.place(nodes), strict=True)}
@@ -88,14 +92,18 @@ def _content(view: View, places: int) -> dict[str, Any]:
     if view.against is not None:
         other = view.against.tables["sites"]
         before = np.append(other["capacity"], 0)[positions(other["name"], sites["name"])]
-    noise = [[lines(rings) for rings in band] for band in noise_layer.noise_contours(view, layout)]
+    noise = [
+        [lines([*map(layout.project, rings)]) for rings in band.polygons]
+        for band in noise_contours(view.record, view.details)
+    ]
     return {
-        "roads": {name: _figures(column) for name, column in values.items()},
+        "roads": {name: _figures(column * is_street(links)) for name, column in values.items()},
         "flights": {
             **lines(tracks.lines()),
             **{end: flights[end].tolist() for end in ("from", "to")},
             **{name: _figures(flights[name]) for name in ("trips", "flights")},
         },
+        "is_a_day": bool(busiest),
         "track_points": tracks.points,
         "no_fly": lines(layout.projected(no_fly).lines() if no_fly else []),
         "noise": {
@@ -104,12 +112,12 @@ def _content(view: View, places: int) -> dict[str, Any]:
         "sites": {
             **at(sites["node"]),
             **{name: sites[name].tolist() for name in ("name", "capacity")},
-            **{name: _figures(sites[name]) for name in ("flights", "delay_min")},
+            **{name: _figures(sites[busiest + name]) for name in ("flights", "delay_min")},
             "before": before.tolist(),
         },
         "zones": {
             **at(zones["zone"]),
-            "zone": view.place_names(zones["zone"], "Zone"),
+            "zone": zones["name"].tolist(),
             **{name: _figures(zones[name]) for name in ("trips", "each")},
         },
     }
@@ -137,25 +145,24 @@ def _scales(contents: list[dict[str, Any]], views: Sequence[View]) -> dict[str, 
     found = views[0].record.environment
     level = found.factors.noise_level_dba if found else 0
     return {
-        "flow": scales.rising("Trips an hour", every("roads", "flow")),
-        "delay": scales.rising("Delay (min)", every("roads", "delay")),
-        "use": scales.rising(
-            "Volume over capacity (%)", every("roads", "use"), [25, 50, 75, 99.9, 125]
-        ),
+        "flow": scales.rising("Trips an hour", every("roads", "flow"), scales.FLOW),
+        "delay": scales.rising("Delay (min)", every("roads", "delay"), scales.DELAY),
+        "use": scales.fixed("Volume over capacity (%)", every("roads", "use"), scales.USE),
         "change": scales.diverging(
-            "Change in trips an hour", every("roads", "change"), scales.FALL, scales.RISE, least=0.1
+            "Change in trips an hour", every("roads", "change"), scales.FLOW_CHANGE
         ),
         "slower": scales.diverging(
-            "Change in delay (seconds)", every("roads", "slower"), scales.FALL, scales.RISE
+            "Change in delay (seconds)", every("roads", "slower"), scales.DELAY_CHANGE
         ),
         "each": scales.diverging(
-            "Minutes saved a trip, by origin", every("zones", "each"), scales.RISE, scales.FALL
+            "Minutes saved a trip, by zone", every("zones", "each"), scales.SAVED, rise_is_good=True
         ),
         "noise": {
             "title": "Noise of flights (dBA over the hour)",
-            "breaks": [level + step for step in noise_layer.STEPS_DB],
+            "breaks": [level + step for step in STEPS_DB],
             "range": [0, None],
-            "colours": ["#ffffff", *noise_layer.COLOURS],
-            "widths": [8] * (1 + len(noise_layer.COLOURS)),
+            "colours": ["#ffffff", *scales.NOISE],
+            "widths": [8] * (1 + len(scales.NOISE)),
         },
+        "widest_flight": max(scales.BUSY_AIR_ROUTE, every("flights", "trips").max(initial=0)),
     }

@@ -18,8 +18,11 @@ from vertiplan.outputs.text import (
     door_to_door_summary,
     market_summary,
     service_summary,
+    stakes,
+    stress_summary,
     summary,
     sweep_summary,
+    units,
     verdict,
     words,
 )
@@ -44,6 +47,10 @@ def templates() -> Environment:
         service=service_summary,
         sections=sections,
         charts=charts,
+        stakes=stakes,
+        stress=stress_summary,
+        units=units,
+        in_short=cautions.in_short,
         small_benefit=cautions.small_benefit,
         difference=sweep_summary.difference,
     )
@@ -51,8 +58,16 @@ def templates() -> Environment:
     return environment
 
 
+def asset(name: str) -> str:
+    return (resources.files(__package__ or "") / "assets" / name).read_text("utf-8")
+
+
 def series_html(
-    views: Sequence[View], varies: str, infeasible: Mapping[float, str], warnings: Sequence[str]
+    views: Sequence[View],
+    varies: str,
+    overview: words.Section,
+    infeasible: Mapping[float, str],
+    warnings: Sequence[str],
 ) -> str:
     """For a sweep, or for plans side by side."""
     records, first, pictures = [view.record for view in views], len(views) - 1, []
@@ -69,9 +84,13 @@ def series_html(
         pictures = charts.budget_charts(records)
     series = {
         "varies": varies,
-        "section": sweep_summary.overview(records, varies),
+        "section": overview,
+        "findings": overview.findings,
         "charts": pictures,
-        "infeasible": infeasible,
+        "infeasible": {
+            sweep_summary.value_label(records[0], varies, value): why
+            for value, why in infeasible.items()
+        },
         "warnings": [text for text in warnings if not any(text in r.warnings for r in records)],
     }
     return report_html(views, sweep_summary.NAMES[varies], series, first)
@@ -84,14 +103,11 @@ def report_html(
     first: int = 0,
 ) -> str:
     """`control` names what the views differ in."""
-    from bokeh.resources import Resources
-
     from vertiplan.outputs.report import plots
     from vertiplan.outputs.report.map_data import map_data
 
     data = map_data(views)
     basemap = views[0].record.basemap if data and data["on_globe"] else None
-    assets = resources.files(__package__ or "") / "assets"
     return (
         templates()
         .get_template("report.html")
@@ -102,18 +118,11 @@ def report_html(
             series=series,
             data=data,
             item=data and plots.map_item(basemap),
-            colours={
-                "site": plots.SITE,
-                "flight": plots.FLIGHT,
-                "ink": plots.INK,
-                "barred": plots.NO_FLY,
-            },
+            colours=plots.COLOURS,
             basemap=basemap,
-            bokeh=Resources("inline", components=["bokeh"], log_level="warn").render_js()
-            if data
-            else "",
-            style=(assets / "report.css").read_text("utf-8"),
-            script=(assets / "report.js").read_text("utf-8"),
+            bokeh=plots.bokeh_script() if data else "",
+            style=asset("report.css"),
+            script=asset("map.js") + asset("tooltip.js") + asset("report.js"),
         )
     )
 

@@ -1,4 +1,4 @@
-"""The report's map, in Bokeh. Its layers start empty: report.js fills them by name."""
+"""The report's map, in Bokeh. Its layers start empty: map.js fills them by name."""
 
 from __future__ import annotations
 
@@ -9,16 +9,21 @@ from bokeh.embed import json_item
 from bokeh.models import (
     ColumnDataSource,
     CustomJS,
-    HoverTool,
     Range1d,
     WheelZoomTool,
     WMTSTileSource,
 )
 from bokeh.plotting import figure
+from bokeh.resources import Resources
 
 from vertiplan.model.source import Basemap
 
 INK, SITE, FLIGHT, NO_FLY = "#1c2430", "#ffd23f", "#c2267d", "#8c2d04"
+COLOURS = {"site": SITE, "flight": FLIGHT, "ink": INK, "barred": NO_FLY}
+
+
+def bokeh_script() -> str:
+    return Resources("inline", components=["bokeh"], log_level="warn").render_js()
 
 
 def _source(name: str, columns: str) -> ColumnDataSource:
@@ -26,7 +31,6 @@ def _source(name: str, columns: str) -> ColumnDataSource:
 
 
 def map_item(basemap: Basemap | None) -> Any:
-    # Bokeh escapes the values that it puts into these templates.
     zoom = WheelZoomTool(zoom_on_axis=False)
     plot: Any = figure(
         name="map",
@@ -59,20 +63,20 @@ def map_item(basemap: Basemap | None) -> Any:
         hatch_alpha=0.35, source=_source("no_fly", "xs ys"),
     )  # fmt: skip
     # Flights lie under the roads, and sites are rings, so that neither hides the traffic.
-    flights = plot.multi_line(
+    plot.multi_line(
         "xs", "ys", line_color=FLIGHT, line_width="width", line_alpha=0.5,
         source=_source("flights", "xs ys width from to trips flights"),
     )  # fmt: skip
-    roads = plot.segment(
+    plot.segment(
         "x0", "y0", "x1", "y1", line_color="colour", line_width="width", line_cap="round",
         source=_source("roads", "x0 y0 x1 y1 colour width name flow delay use change slower"),
     )  # fmt: skip
-    zones = plot.scatter(
+    plot.scatter(
         "x", "y", size="size", fill_color="colour", line_color="white",
         source=_source("zones", "x y size colour zone trips each"),
     )  # fmt: skip
     sites = _source("sites", "x y size marker colour ink name state flights delay_min")
-    markers = plot.scatter(
+    plot.scatter(
         "x", "y", size="size", marker="marker", fill_color="colour", fill_alpha=0.45,
         line_color="ink", line_width=1.8, source=sites,
     )  # fmt: skip
@@ -85,21 +89,6 @@ def map_item(basemap: Basemap | None) -> Any:
         text_font_style="bold", text_color="ink", background_fill_color="white",
         background_fill_alpha=0.65, padding=1, border_radius=3,
     )  # fmt: skip
-    tips = [
-        (
-            markers,
-            "<b>@name</b><br>@state<br>@flights{0,0.[0]} flights/h, queue @delay_min{0.0} min",
-        ),
-        (zones, "<b>@zone</b><br>@trips{0,0} trips/h, each saves @each{0.00} min"),
-        (flights, "<b>@from and @to</b><br>@trips{0,0.[0]} trips/h, on @flights{0,0.[0]} flights"),
-        (
-            roads,
-            "<b>@name</b><br>@flow{0,0} trips/h (@change{+0,0}), @use{0,0}% of capacity<br>Delay "
-            "@delay{0.00} min (@slower{+0,0} s)",
-        ),
-    ]
-    for renderer, tip in tips:
-        plot.add_tools(HoverTool(renderers=[renderer], tooltips=tip, visible=False, limit=2))
     refit = CustomJS(code="window.vertiplan?.fit()")
     plot.js_on_change("inner_width", refit)
     plot.js_on_change("inner_height", refit)

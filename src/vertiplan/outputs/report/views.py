@@ -4,21 +4,28 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from vertiplan.basics.values import Floats, Ids, positions
+from vertiplan.basics.values import Floats, positions
 from vertiplan.outputs.result.details import Details
-from vertiplan.outputs.result.geography import Geography
-from vertiplan.outputs.result.records import Record
-from vertiplan.outputs.result.tables import Columns, loading_change, rows, select
-from vertiplan.outputs.text.words import Section, counted, duration, figure, hours, listing, share
+from vertiplan.outputs.result.names import nearest_sites, place_names, road_names, zone_names
+from vertiplan.outputs.result.records import Record, RoadChange
+from vertiplan.outputs.result.road_changes import LEAST_TRIPS, road_changes
+from vertiplan.outputs.result.tables import (
+    Columns,
+    flown_routes,
+    is_street,
+    loading_change,
+    rows,
+    select,
+)
+from vertiplan.outputs.text.units import CLOCK_SAVING
+from vertiplan.outputs.text.words import Section, counted, duration, hours, how_many, listing, share
 
 LISTED = 8
 SLOWER_MIN = 1 / 60
-BUSIER_TRIPS = 1.0
-"""Less than a second, or than a trip an hour, is no change."""
+"""Less than a second is no change."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +48,7 @@ class View:
         return select(links, links["kind"] == "road")
 
     def flights(self) -> Columns:
-        """A row for each two sites that are flown between: trips both ways, and all flights."""
-        links, empty = self.tables["links"], self.tables.get("empty_flights")
-        loaded, totals = (
-            select(links, (links["kind"] == "air") & (links["flow"] > 1e-9)),
-            self.record.flights,
-        )
-        per_trip = totals.loaded / loaded["flow"].sum() if totals and loaded["flow"].size else 0
-        if (table := self.tables.get("air_routes")) is not None:
-            loaded = loaded | {"flights": table["flights"][np.isin(table["link"], loaded["link"])]}
-        routes: dict[tuple[str, ...], Floats] = {}
-        for row in [*rows(loaded), *rows(empty or {})]:
-            key, trips = tuple(sorted([row["from_site"], row["to_site"]])), row.get("flow", 0)
-            routes[key] = routes.get(key, 0) + np.array(
-                [trips, row.get("flights", trips * per_trip)]
-            )
-        start, end = np.array([*routes], dtype=str).reshape(-1, 2).T
-        trips, flights = np.array([*routes.values()]).reshape(-1, 2).T
-        return {"from": start, "to": end, "trips": trips, "flights": flights}
+        return flown_routes(self.tables, self.record.flights)
 
     def road_change(self, column: str) -> Floats:
         """In `flow` or `delay_min`, with 0 where that is within the equilibria's precision."""
@@ -70,41 +60,41 @@ class View:
         change = self.roads[column] - before
         return np.where(np.abs(change) >= SLOWER_MIN, change, 0)
 
-    def place_names(self, nodes: Ids, word: str = "") -> list[str]:
-        """As the files name them, or else by a site that is there, or else by their ids."""
-        table = self.tables["nodes"]
-        names = np.append(table.get("name", np.full(table["node"].size, "")), "")
-        sites = self.tables["sites"]
-        at_site = np.append(sites["name"], "")[positions(sites["node"], nodes)]
-        given = names[positions(table["node"], nodes)]
-        own = zip(
-            np.where(given != "", given, at_site).tolist(), nodes.astype(str).tolist(), strict=True
-        )
-        return [
-            name or (f"{word} {node}".strip() if node.isdecimal() else node) for name, node in own
-        ]
+    def road_changes(self) -> tuple[RoadChange, ...]:
+        other = self.against.roads if self.against else None
+        return road_changes(self.details, self.record.gap or 0, self.record.coordinate_unit, other)
 
-    def road_names(self, roads: Columns) -> list[str]:
-        ends = zip(*(self.place_names(roads[end]) for end in ("from_node", "to_node")), strict=True)
-        streets = roads.get("name", np.full(roads["link"].size, "")).tolist()
-        return [street or f"{a} to {b}" for street, (a, b) in zip(streets, ends, strict=True)]
-
-    def zones(self) -> Columns:
-        """By origin: trips, the minutes that they save in all and each, and the share flying."""
-        own, other = self.details.origins, self.against.details.origins if self.against else None
+    @cached_property
+    def _own_zones(self) -> Columns:
+        """A result that was saved without a table of zones has one of origins."""
+        if (zones := self.tables.get("zones")) is not None:
+            return zones
+        own = self.details.origins
         time = "travel_time_min" if "travel_time_min" in own else "time_min"
-        before, trips = own[f"baseline_{time}"], own["trips"]
-        if other is not None:
-            alike = time in other and np.array_equal(other["origin"], own["origin"])
-            before = other[time] if alike else own[time]
-        minutes = trips * np.nan_to_num(before - own[time])
-        minutes = np.where(np.abs(minutes) > 1e-4 * trips, minutes, 0)
         return {
             "zone": own["origin"],
+            "name": np.array(zone_names(self.tables, own["origin"])),
+            "trips": own["trips"],
+            "trips_flying": own["trips"] * own["share_flying"],
+            "time_saved_min": own["trips"] * (own[f"baseline_{time}"] - own[time]),
+        }
+
+    def zones(self) -> Columns:
+        """Their trips, the minutes that those save in all and each, and the share flying."""
+        own = self._own_zones
+        trips, minutes = own["trips"], own["time_saved_min"]
+        if self.against is not None:
+            other = self.against._own_zones
+            each = np.append(other["time_saved_min"] / other["trips"], np.nan)
+            minutes = minutes - trips * each[positions(other["zone"], own["zone"])]
+        minutes = np.where(np.abs(minutes) > 1e-4 * trips, minutes, 0)
+        return {
+            "zone": own["zone"],
+            "name": own["name"],
             "trips": trips,
             "saving": minutes,
             "each": minutes / trips,
-            "flying": own["share_flying"],
+            "flying": own["trips_flying"] / trips,
         }
 
     def gainers(self, sign: int) -> Section:
@@ -114,13 +104,13 @@ class View:
         listed = select(
             zones, some[np.argsort(-sign * zones["saving"][some], kind="stable")[:LISTED]]
         )
-        table = [["From", "Trips", "Hours", "Each trip", "Flying"]]
-        for name, zone in zip(self.place_names(listed["zone"], "Zone"), rows(listed), strict=True):
+        table = [["Zone", "Trips an hour", CLOCK_SAVING, "Each trip", "Flying"]]
+        for zone in rows(listed):
             table.append(
                 [
-                    name,
-                    figure(zone["trips"]),
-                    hours(sign * zone["saving"]),
+                    zone["name"],
+                    how_many(zone["trips"]),
+                    hours(zone["saving"]),
                     duration(sign * zone["each"]),
                     share(zone["flying"]),
                 ]
@@ -132,31 +122,39 @@ class View:
     def catchments(self) -> Section:
         table = [["Site", "Trips an hour", "They start from"]]
         for site in self.record.catchments:
-            names = self.place_names(np.array([*site.origins]), "Zone")
+            origins, zones = np.array([*site.origins]), self._own_zones
+            at, others = (
+                positions(zones["zone"], origins),
+                place_names(self.tables, origins, "Zone"),
+            )
+            names = np.where(at >= 0, zones["name"][at], others).tolist()
             parts = [
                 f"{name} ({share(trips, site.trips)})"
                 for name, trips in zip(names, site.origins.values(), strict=True)
             ]
-            table.append([site.site, figure(site.trips), listing(parts[:3])])
+            table.append([site.site, how_many(site.trips), listing(parts[:3])])
         return Section("Where each site's riders come from", table, (0, 2))
 
     def slower_roads(self) -> Section:
-        flow, delay = self.road_change("flow"), self.road_change("delay_min")
-        is_slower, is_busier = delay > 0, flow >= BUSIER_TRIPS
+        flow, delay = (self.road_change(c) * is_street(self.roads) for c in ("flow", "delay_min"))
+        is_slower, is_busier = delay > 0, flow >= LEAST_TRIPS
         order = np.flatnonzero(is_slower)[
             np.argsort(-(delay * self.roads["flow"])[is_slower], kind="stable")
         ]
         worst = select(self.roads | {"more": flow, "slower": delay}, order[:LISTED])
         table = [["Road", "Near", "Slower by", "Trips an hour", "Change"]]
         for name, near, road in zip(
-            self.road_names(worst), self._nearest_sites(worst), rows(worst), strict=True
+            road_names(self.tables, worst),
+            nearest_sites(self.details, worst, self.record.coordinate_unit),
+            rows(worst),
+            strict=True,
         ):
             table.append(
                 [
                     name,
                     near,
                     duration(road["slower"]),
-                    figure(road["flow"]),
+                    how_many(road["flow"]),
                     f"{road['more']:+,.0f}",
                 ]
             )
@@ -165,17 +163,3 @@ class View:
             f"slower: {(is_busier & ~is_slower).sum():,}. Quicker: {(delay < 0).sum():,}."
         )
         return Section("Roads that get slower", table, (0, 1), [remark])
-
-    def _nearest_sites(self, roads: Columns) -> list[str]:
-        geography, sites = Geography(self.details), self.tables["sites"]
-        built, unit = select(sites, sites["open"]), self.record.coordinate_unit
-        places: Any = [
-            geography.plane_km(geography.places(n), unit) for n in (roads["to_node"], built["node"])
-        ]
-        if not geography or places[0] is None or not built["name"].size:
-            return [""] * roads["link"].size
-        km = np.nan_to_num(np.linalg.norm(places[0][:, None] - places[1], axis=2), nan=np.inf)
-        return [
-            f"{built['name'][row.argmin()]}, {row.min():.1f} km" if np.isfinite(row.min()) else ""
-            for row in km
-        ]

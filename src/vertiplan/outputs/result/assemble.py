@@ -15,7 +15,7 @@ from vertiplan.basics.values import known
 from vertiplan.impacts.count_fit import CountFit
 from vertiplan.impacts.journeys import Journeys
 from vertiplan.impacts.operations import overfilled_aircraft
-from vertiplan.model.appraisal import Worth, appraise
+from vertiplan.model.appraisal import appraise
 from vertiplan.model.cases.case import Case
 from vertiplan.model.cases.slices import Stage, case_of
 from vertiplan.model.cash_flow import yearly_only
@@ -24,14 +24,17 @@ from vertiplan.model.measures import Measures
 from vertiplan.model.objectives.score import score_of
 from vertiplan.model.periods import Period
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.result import comparisons
+from vertiplan.model.switching_values import riders_to_break_even, switching_values
+from vertiplan.outputs.result import comparisons, zones
 from vertiplan.outputs.result.blending import blend
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.effects import Effects, catchments, effects, loadings
+from vertiplan.outputs.result.ledger import ledger_of, over_phases
 from vertiplan.outputs.result.over_time import as_a_day, over_the_years
 from vertiplan.outputs.result.provenance import provenance
 from vertiplan.outputs.result.records import Comparison, Loadings, Trips
 from vertiplan.outputs.result.result import Result
+from vertiplan.outputs.result.road_changes import road_changes
 from vertiplan.outputs.result.tables import Columns, loading_change
 from vertiplan.outputs.text.assumptions import assumptions
 from vertiplan.outputs.text.cautions import (
@@ -40,6 +43,7 @@ from vertiplan.outputs.text.cautions import (
     rough_figures,
     year_warnings,
 )
+from vertiplan.outputs.text.left_out import left_out
 from vertiplan.siting.diagnosis.connections import connection_warnings
 from vertiplan.siting.evaluation.accuracy import saving_error
 from vertiplan.siting.outcome import Outcome, Planned, Solved
@@ -78,7 +82,7 @@ def assemble(outcome: Outcome, existing: Measures | None = None) -> Result:
         search=outcome.search,
         budget=outcome.budget,
         **_bound(outcome, result.objective),
-        **comparisons.with_other_plans(outcome),
+        **comparisons.with_other_plans(outcome, result.appraisal),
         knapsack=knapsack,
         warnings=(*result.warnings, *outcome.warnings),
     )
@@ -88,7 +92,13 @@ def as_a_phase(result: Result, stage: Stage) -> Result:
     result = replace(result, weight=stage.weight, budget=stage.budget)
     if stage.span is None:
         return result
-    return replace(result, year=stage.span.built, appraisal=yearly_only(result.appraisal))
+    return replace(
+        result,
+        year=stage.span.built,
+        appraisal=yearly_only(result.appraisal),
+        ledger=result.ledger and over_phases([result.ledger], None, None),
+        switching_values=None,
+    )
 
 
 def _of_stage(outcome: Outcome, planned: Planned, existing: Measures | None) -> Result:
@@ -141,10 +151,11 @@ class _Parts:
     def _period(self, period: Period) -> Result:
         """It has no appraisal, since no year is made of one period."""
         stage = self._planned.stage.under(period)
-        conditions = [replace(r, appraisal=None) for r in self._conditions(stage, is_a_day=False)]
-        case = case_of(self._problem, None, stage.growth, period) if conditions else None
-        result = self._of(stage, case)
-        return replace(result, appraisal=None, hours=period.hours, conditions=tuple(conditions))
+        conditions = map(_unappraised, self._conditions(stage, is_a_day=False))
+        problem = self._problem
+        case = case_of(problem, None, stage.growth, period) if problem.conditions else None
+        result = _unappraised(self._of(stage, case))
+        return replace(result, hours=period.hours, conditions=tuple(conditions))
 
     def _of(self, stage: Stage, case: Case | None = None) -> Result:
         """Of a single slice, unless there is a `case` to stand for them all."""
@@ -161,6 +172,17 @@ class _Parts:
         return _result(self._outcome, planned, case or stage.cases[0], [*found], own, existing)
 
 
+def _unappraised(result: Result) -> Result:
+    return replace(
+        result,
+        appraisal=None,
+        ledger=None,
+        switching_values=None,
+        riders_to_break_even=None,
+        zone_groups=tuple(replace(group, annual_gain=None) for group in result.zone_groups),
+    )
+
+
 def _result(
     outcome: Outcome,
     planned: Planned,
@@ -175,10 +197,12 @@ def _result(
     existing, pairs = found.existing or existing, details.tables["pairs"]
     baselines = [one.baseline_loading for one in solved]
     score = score_of(stage, planned.plan, [part.hourly for part in by_slice], baselines)
+    tables = details.tables | {"zones": zones.labelled(problem, details.tables)}
     if not _can_be_counted(problem, stage, solved):
-        tables = {name: rows for name, rows in details.tables.items() if name != "count_comparison"}
-        details = replace(details, tables=tables)
+        tables.pop("count_comparison", None)
+    details = replace(details, tables=tables)
     counts, place = details.tables.get("count_comparison"), problem.network.coordinates
+    unit = place.unit if place else None
 
     doubts = rough_figures(outcome.gap, outcome.asked_gap)
     doubts += overfilled_aircraft(problem) if any(planned.plan) else []
@@ -194,7 +218,7 @@ def _result(
         model=problem.traffic.model,
         gap=outcome.gap if case.instance.has_curves else None,
         saving_error=_saving_error(case, outcome.gap, stage.mean(baselines)),
-        coordinate_unit=place.unit if place else None,
+        coordinate_unit=unit,
         baseline=_baseline(planned),
         trips=Trips(
             total=float(pairs["trips"].sum()),
@@ -209,7 +233,9 @@ def _result(
         environment=found.environment,
         objective_name=problem.objective,
         fare_scale=case.air.fare_scale,
-        appraisal=_appraisal(problem, planned, found.hourly, existing),
+        **_in_money(problem, planned, found, existing),
+        zone_groups=zones.zone_groups(problem, tables["zones"]),
+        road_changes=road_changes(details, outcome.gap * case.instance.has_curves, unit),
         existing=comparisons.already_built(problem, existing, found.hourly) if existing else None,
         from_outside=found.from_outside,
         counts=None if counts is None else _count_fit(counts),
@@ -219,6 +245,8 @@ def _result(
         certificate=found.certificate,
         warnings=tuple(warnings),
         assumptions=tuple(assumptions(problem)),
+        placeholders=source.placeholders if source else (),
+        left_out=tuple(left_out(problem)),
         provenance=provenance(problem, case, stage),
         _scenario=Path(source.path) if source else None,
         _saves_light=bool(source and source.light_output),
@@ -244,14 +272,24 @@ def _saving_error(case: Case, gap: float, baseline: float) -> float | None:
     return known(saving_error(gap, baseline)) if case.instance.is_region else None
 
 
-def _appraisal(
-    problem: Problem, planned: Planned, hourly: Measures, existing: Measures | None
-) -> Worth | None:
-    """None if the existing sites do not carry the trips: what the plan adds is then unknown."""
-    is_new = any(planned.plan) and any(problem.existing_plan)
-    if problem.appraisal is None or (is_new and existing is None):
-        return None
-    return appraise(problem, planned.plan, hourly, existing)
+def _in_money(
+    problem: Problem, planned: Planned, found: Effects, existing: Measures | None
+) -> dict[str, Any]:
+    """There is no appraisal if the existing sites do not carry the trips: what the plan adds is
+    then unknown."""
+    if (prices := problem.appraisal) is None:
+        return {}
+    keys = {"currency": prices.currency, "cost_unit": prices.cost_unit}
+    if any(planned.plan) and any(problem.existing_plan) and existing is None:
+        return keys
+    worth = appraise(problem, planned.plan, found.hourly, existing)
+    already = existing.riders if existing else 0.0
+    return keys | {
+        "appraisal": worth,
+        "ledger": ledger_of(problem, worth, found.travellers, found.existing_travellers),
+        "switching_values": switching_values(prices, worth),
+        "riders_to_break_even": riders_to_break_even(worth, found.hourly.riders, already),
+    }
 
 
 def _bound(outcome: Outcome, objective: float) -> dict[str, Any]:

@@ -27,6 +27,7 @@ def blend(tables: Sequence[dict[str, Columns]], weights: Sequence[float]) -> dic
         "pairs": pairs,
         "nodes": first["nodes"],
     }
+    blended["zones"] = _summed([(table["zones"], p) for table, p in likely], keyed_by=1)
     for name in ("riders", "empty_flights"):
         if parts := [(table[name], p) for table, p in likely if name in table]:
             blended[name] = _summed(parts)
@@ -54,12 +55,12 @@ def _mean(tables: Sequence[tuple[Columns, float]]) -> Columns:
     }
 
 
-def _summed(tables: Sequence[tuple[Columns, float]]) -> Columns:
-    """Rows with the same first two columns add up."""
+def _summed(tables: Sequence[tuple[Columns, float]], keyed_by: int = 2) -> Columns:
+    """Rows add up if they have the same in so many first columns."""
     joined = {name: np.concatenate([table[name] for table, _ in tables]) for name in tables[0][0]}
-    keys, amounts = [*joined][:2], [*joined][2:]
+    keys, amounts = [*joined][:keyed_by], [*joined][keyed_by:]
     weight = np.concatenate([np.full(table[keys[0]].size, p) for table, p in tables])
-    first, row = _groups(joined[keys[0]], joined[keys[1]])
+    first, row = _groups(joined[keys[0]], joined[keys[-1]])
     return {k: joined[k][first] for k in keys} | {
         k: np.bincount(row, weight * joined[k]) for k in amounts
     }

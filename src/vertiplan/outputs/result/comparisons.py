@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from vertiplan.basics.values import known
+from vertiplan.model.appraisal import Worth
 from vertiplan.model.measures import Measures
 from vertiplan.model.objectives.score import Score, judged_gain
 from vertiplan.model.problem import Problem
@@ -19,9 +20,10 @@ from vertiplan.outputs.result.records import (
     Greedy,
     Risk,
     StressCase,
+    WorthMore,
 )
 from vertiplan.siting.evaluation.accuracy import Accuracy
-from vertiplan.siting.outcome import Outcome, Planned, Trial
+from vertiplan.siting.outcome import Outcome, Planned, Trial, Worthier
 from vertiplan.siting.review import hangs_on_being_full
 
 
@@ -56,13 +58,14 @@ def of_the_plan(outcome: Outcome, planned: Planned) -> dict[str, Any]:
     return keys
 
 
-def with_other_plans(outcome: Outcome) -> dict[str, Any]:
+def with_other_plans(outcome: Outcome, worth: Worth | None) -> dict[str, Any]:
     writer, own, fair = _Writer(outcome), outcome.stages[-1].score, outcome.fair_weather
     return {
         "runners_up": tuple(map(writer.alternative, outcome.runners_up)),
         "fair_weather": writer.fair_weather(own, *fair) if own and fair else None,
         "greedy": writer.greedy() if outcome.greedy else None,
         "stress": tuple(writer.stress_case(trial, outcome.trials[0]) for trial in outcome.trials),
+        "worth_more": writer.worth_more(outcome.worthier, worth) if outcome.worthier else None,
     }
 
 
@@ -125,6 +128,29 @@ class _Writer:
             loss=self._steady(objective - own, own),
         )
 
+    def worth_more(self, other: Worthier, own: Worth | None) -> WorthMore | None:
+        if own is None or own.net_present_value is None:
+            return None
+        *earlier, last = (named(self._problem, score.plan) for score in other.scores)
+        return WorthMore(
+            plan=last,
+            cost=other.scores[-1].cost,
+            net_present_value=self._steady(own.net_present_value + other.more),
+            allowed=other.is_allowed,
+            earlier_phases=tuple(earlier),
+            gap=self._gap(*(score.gap for score in other.scores)),
+        )
+
+    def _in_money(self, worth: Worth | None, forecast: Worth | None) -> dict[str, Any]:
+        if worth is None:
+            return {}
+        names = "net_present_value", "annual_benefit", "annual_profit"
+        keys = {name: getattr(worth, name) and self._steady(getattr(worth, name)) for name in names}
+        if worth.annual_benefit is not None and forecast and (forecast.annual_benefit or 0) > 0:
+            kept = worth.annual_benefit / (forecast.annual_benefit or 1)
+            keys["annual_benefit_kept"] = round(kept, 6)
+        return keys
+
     def stress_case(self, trial: Trial, forecast: Trial) -> StressCase:
         own, rival = trial.score, trial.rival
         noise = 1e-7 * forecast.score.loading if self._accuracy.follows_loading else 0
@@ -141,4 +167,6 @@ class _Writer:
             if is_a_benefit
             else None,
             gap=self._gap(trial.gap),
+            factor=trial.factor,
+            **self._in_money(trial.worth, forecast.worth),
         )

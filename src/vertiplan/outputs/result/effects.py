@@ -30,6 +30,7 @@ from vertiplan.outputs.result import tables as table
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.records import Catchment, Loadings, RoadSaving
 from vertiplan.outputs.result.tables import Columns, select
+from vertiplan.outputs.result.zones import zone_table
 from vertiplan.siting.outcome import Solved
 
 ORIGINS_LISTED = 5
@@ -39,6 +40,7 @@ class Effects(NamedTuple):
     hourly: Part[Measures]
     existing: Part[Measures | None]
     """Of the sites that stand already, on their own."""
+    existing_travellers: Parts[tuple[TravellerClass, ...] | None]
     travellers: Parts[tuple[TravellerClass, ...]]
     flights: Part[Operations]
     road_saving: Part[RoadSaving | None]
@@ -54,13 +56,14 @@ def effects(
     case, (equilibrium, before, existing) = one.case, solved
     now, roads = Journeys(case, equilibrium), len(problem.network)
     schedule, baseline = Schedule(case, equilibrium.flow[roads:]), solved.baseline
-    built = problem.built(plan)
+    built, standing = problem.built(plan), Journeys(case, existing) if existing else None
     tables = {
         "links": table.link_table(now, baseline, plan),
         "sites": table.site_table(now, built, schedule)
         | site_needs(case.air, built, schedule, problem.environment),
         "pairs": table.pair_table(now, before),
         "nodes": table.node_table(problem.network),
+        "zones": zone_table(problem, one, now, before, standing),
     }
     optional = {
         "riders": table.rider_table(now),
@@ -87,7 +90,8 @@ def effects(
     footprints = impacts(problem, now, baseline, schedule)
     return Effects(
         hourly=measures_of(now, classes, flights),
-        existing=measure(Journeys(case, existing), before) if existing else None,
+        existing=measure(standing, before) if standing else None,
+        existing_travellers=class_gains(standing, before) if standing else None,
         travellers=classes,
         flights=flights,
         road_saving=_road_saving(now, before.journeys(), classes) if before else None,

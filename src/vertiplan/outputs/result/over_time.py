@@ -12,9 +12,11 @@ from vertiplan.model.cases.slices import Stage
 from vertiplan.model.cash_flow import cash_flow, worth_over_time
 from vertiplan.model.periods import hours_of
 from vertiplan.model.problem import Problem
+from vertiplan.model.switching_values import switching_values
 from vertiplan.model.years import spans_of
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.effects import Effects
+from vertiplan.outputs.result.ledger import over_phases
 from vertiplan.outputs.result.records import Daily, Record
 from vertiplan.outputs.result.result import Result
 
@@ -66,6 +68,14 @@ def over_the_years(problem: Problem, phases: Sequence[Record]) -> dict[str, Any]
         return {}
     worths = [phase.appraisal for phase in phases if phase.appraisal]
     if len(worths) < len(phases):
-        return {"appraisal": None, "cash_flow": ()}
+        return {"appraisal": None, "cash_flow": (), "ledger": None, "switching_values": None}
     years = cash_flow(prices, spans, worths)
-    return {"appraisal": worth_over_time(prices, years, worths[-1]), "cash_flow": tuple(years)}
+    worth, ledger = worth_over_time(prices, years, worths[-1]), None
+    if len(ledgers := [phase.ledger for phase in phases if phase.ledger]) == len(phases):
+        ledger = over_phases(ledgers, [span.annuity for span in spans], worth.building_cost)
+    return {
+        "appraisal": worth,
+        "cash_flow": tuple(years),
+        "ledger": ledger,
+        "switching_values": switching_values(prices, worth, years),
+    }

@@ -15,7 +15,8 @@ from vertiplan.impacts.gains import TravellerClass
 from vertiplan.impacts.operations import Operations
 from vertiplan.model.appraisal import Worth
 from vertiplan.model.cash_flow import Year
-from vertiplan.model.source import Basemap, ColumnUse, InputFile
+from vertiplan.model.source import Basemap, ColumnUse, InputFile, Placeholder
+from vertiplan.model.switching_values import SwitchingValues
 from vertiplan.siting.outcome import Search
 
 FORMAT_VERSION = 1
@@ -121,6 +122,93 @@ class StressCase:
 
     Only what it adds to the existing sites counts."""
     gap: float | None = None
+    factor: str = ""
+    """What was changed. Several tests may change it by different amounts."""
+    net_present_value: float | None = None
+    annual_benefit: float | None = None
+    annual_profit: float | None = None
+    annual_benefit_kept: float | None = None
+    """As a share of that under the forecast, if that is above 0."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorthMore:
+    """Of the plans that were tried, the one with the greatest net present value."""
+
+    plan: dict[str, Number]
+    cost: Number
+    net_present_value: float
+    allowed: bool
+    """False if it breaks a rule. Then no allowed plan that was tried is worth more."""
+    earlier_phases: tuple[dict[str, Number], ...] = ()
+    gap: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """What one party gains, in money. A loss is below 0."""
+
+    annual: float | None
+    present_value: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassAccounts:
+    name: str
+    flyers: Account
+    drivers: Account
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ledger:
+    """The first four sum to the appraisal's annual benefit, and to its net present value."""
+
+    flyers: Account
+    drivers: Account
+    operator: Account
+    public_purse: Account
+    classes: tuple[ClassAccounts, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneGroup:
+    """The sums of its zones' figures, an hour's."""
+
+    grouping: str
+    name: str
+    zones: int
+    trips: float
+    riders: float
+    time_saved_min: float | None
+    gain: float | None
+    annual_gain: float | None
+    """Its part of the appraisal's, so beyond what the existing sites bring."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadChange:
+    """A stretch of so many `links`, by the one that changes most."""
+
+    name: str
+    near: str
+    from_node: str
+    to_node: str
+    links: int
+    flow: float
+    flow_change: float
+    delay_change_min: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreakEven:
+    """A fare at which the operator's profit is 0, `between` two that were swept."""
+
+    fare_scale: float
+    between: tuple[float, float]
+    mean_fare: float | None
+    riders: float
+    plan: dict[str, Number] | None
+    """The plan that was held to find it. None if the figures are only interpolated."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -236,6 +324,15 @@ class Record(Comparison):
     objective_name: str = "loading"
     fare_scale: float = 1.0
     appraisal: Worth | None = None
+    currency: str = ""
+    cost_unit: float | None = None
+    """The money in a unit of `cost` and `budget`. None without prices."""
+    ledger: Ledger | None = None
+    zone_groups: tuple[ZoneGroup, ...] = ()
+    switching_values: SwitchingValues | None = None
+    riders_to_break_even: float | None = None
+    worth_more: WorthMore | None = None
+    road_changes: tuple[RoadChange, ...] = ()
     environment: Impacts | None = None
     counts: CountFit | None = None
     contributions: tuple[Contribution, ...] = ()
@@ -278,4 +375,6 @@ class Record(Comparison):
     stress: tuple[StressCase, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    placeholders: tuple[Placeholder, ...] = ()
+    left_out: tuple[str, ...] = ()
     provenance: Provenance

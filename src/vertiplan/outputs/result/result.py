@@ -8,20 +8,20 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from vertiplan.basics.control import log
 from vertiplan.basics.errors import InputError, choice
 from vertiplan.basics.values import NodeId
 from vertiplan.outputs.files.csv_files import csv_bytes
 from vertiplan.outputs.files.geojson_files import geojson_files
+from vertiplan.outputs.files.geopackage import geopackage_file
 from vertiplan.outputs.files.publishing import json_bytes, jsonable, publish
 from vertiplan.outputs.report.views import View
 from vertiplan.outputs.result.details import Details
+from vertiplan.outputs.result.layers import layers_of
 from vertiplan.outputs.result.pair_routes import pair_routes
 from vertiplan.outputs.result.provenance import LOCATION_FILE, location_file
 from vertiplan.outputs.result.records import Record
-from vertiplan.outputs.result.tables import OPTIONAL_TABLES, rows
+from vertiplan.outputs.result.tables import OPTIONAL_TABLES, rows, table_of
 from vertiplan.outputs.text.summary import summary
 
 if TYPE_CHECKING:
@@ -55,6 +55,11 @@ class Result(Record):
         return self._frame("sites")
 
     @property
+    def zones(self) -> pd.DataFrame:
+        """Each zone's trips, riders, time saved and gain, an hour's."""
+        return self._optional_frame("zones")
+
+    @property
     def pairs(self) -> pd.DataFrame:
         """Each origin-destination pair's time before and after, and the share that flies."""
         self._require_whole("pairs")
@@ -63,12 +68,7 @@ class Result(Record):
     @property
     def air_routes(self) -> pd.DataFrame:
         """Riders, flights, load, mean wait and margin of every air link between built sites."""
-        import pandas as pd
-
-        columns = self._details.tables.get("air_routes")
-        return pd.DataFrame(
-            columns, columns=[*(columns or OPTIONAL_TABLES["air_routes"])], copy=True
-        )
+        return self._optional_frame("air_routes")
 
     def routes(
         self, origin: NodeId, destination: NodeId, *, baseline: bool = False
@@ -98,6 +98,12 @@ class Result(Record):
         import pandas as pd
 
         return pd.DataFrame(self._details.tables[name], copy=True)
+
+    def _optional_frame(self, name: str) -> pd.DataFrame:
+        import pandas as pd
+
+        columns = self._details.tables.get(name)
+        return pd.DataFrame(columns, columns=[*(columns or OPTIONAL_TABLES[name])], copy=True)
 
     def summary(self) -> str:
         """The answer in a few lines of text."""
@@ -154,20 +160,20 @@ class Result(Record):
         publish(folder, self._files(folder, figures, light) | report_file(self.to_html()))
 
     def _files(
-        self, folder: Path, figures: str | None, light: bool | None = None
+        self, folder: Path, figures: str | None, light: bool | None = None, *, is_part: bool = False
     ) -> dict[str, bytes]:
         light = self._saves_light if light is None else light
         details = self._details.light() if light else self._details
-        files = details.files() | geojson_files(details)
-        if self.cash_flow:
-            names, years = vars(self.cash_flow[0]), self.cash_flow
-            columns = {
-                name: np.array([getattr(one, name) for one in years], float) for name in names
-            }
-            files["cash_flow.csv"] = csv_bytes(columns)
+        layers = layers_of(self, self._details)
+        files = details.files() | geojson_files(layers)
+        files |= {} if is_part else geopackage_file(layers)
+        for key in ("cash_flow", "zone_groups", "stress"):
+            if records := getattr(self, key):
+                names = [name for name in vars(records[0]) if name != "rival"]
+                files[f"{key}.csv"] = csv_bytes(table_of(records, names))
         for key, word in PARTS.items():
             for number, part in enumerate(getattr(self, key), 1):
-                own = part._files(folder / f"{word}-{number}", None, light)
+                own = part._files(folder / f"{word}-{number}", None, light, is_part=True)
                 files |= {
                     f"{word}-{number}/{name}": own[name]
                     for name in own.keys() - {LOCATION_FILE, "result.json"}

@@ -16,7 +16,7 @@ from vertiplan.inputs.reading import Reading
 from vertiplan.outputs.files.publishing import recover, writing
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.provenance import scenario_seen_from
-from vertiplan.outputs.result.records import FORMAT_VERSION, Record
+from vertiplan.outputs.result.records import FORMAT_VERSION, BreakEven, Record
 from vertiplan.outputs.result.result import PARTS, Result
 from vertiplan.outputs.result.sweep import PLOTS, Sweep, folder_name
 
@@ -47,6 +47,9 @@ def load_result(folder: str | os.PathLike[str]) -> Result | Sweep:
             for number, one in enumerate(document["results"])
         ]
         infeasible = {one[varies]: str(one["message"]) for one in document["infeasible"]}
+        break_even = TypeAdapter(tuple[BreakEven, ...]).validate_python(
+            document.get("break_even", ())
+        )
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(
@@ -56,7 +59,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result | Sweep:
         raise InputError("This is not a result of vertiplan.", _MEND, path) from None
     if not results:
         raise InputError("The sweep has no results.", _MEND, path)
-    return Sweep(tuple(results), infeasible, varies)
+    return Sweep(tuple(results), infeasible, varies, break_even)
 
 
 def read_document(folder: Path) -> dict[str, Any]:

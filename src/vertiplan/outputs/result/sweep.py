@@ -12,13 +12,14 @@ import numpy as np
 from vertiplan.basics.errors import InputError, choice
 from vertiplan.basics.values import plain
 from vertiplan.outputs.files.csv_files import csv_bytes
-from vertiplan.outputs.files.publishing import json_bytes, publish
+from vertiplan.outputs.files.publishing import json_bytes, jsonable, publish
 from vertiplan.outputs.result.provenance import location_file
-from vertiplan.outputs.result.records import FORMAT_VERSION
+from vertiplan.outputs.result.records import FORMAT_VERSION, BreakEven
 from vertiplan.outputs.result.result import Result, figure_files, in_notebook, report_file
 from vertiplan.outputs.result.tables import Columns
 from vertiplan.outputs.text import sweep_summary
-from vertiplan.outputs.text.words import exactly, letter, plan_text
+from vertiplan.outputs.text.units import cost_text
+from vertiplan.outputs.text.words import Section, exactly, letter, plan_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,12 +43,14 @@ def folder_name(varies: str, number: int, document: dict[str, Any]) -> str:
 class Sweep:
     """Results that differ in one thing, which `varies`: `budget`, `fare_scale` or `plan`.
 
-    `infeasible` has the reason for each budget or fare that has no plan.
+    `infeasible` has the reason for each budget or fare that has no plan. `break_even` has each
+    fare, between those that were swept, at which the operator's profit crosses 0.
     """
 
     results: tuple[Result, ...]
     infeasible: dict[float, str] = field(default_factory=dict)
     varies: str = "budget"
+    break_even: tuple[BreakEven, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -93,10 +96,16 @@ class Sweep:
             columns[f"{prefix}plan"] = np.array([plan_text(p.plan) if p else "" for p in plans])
             columns |= {prefix + name: numbers(plans, name) for name in _COMPARED}
         columns |= {name: numbers(results, name) for name in ("travel_time", "riders", "fares")}
-        return columns | {name: numbers([r.appraisal for r in results], name) for name in _IN_MONEY}
+        columns |= {name: numbers([r.appraisal for r in results], name) for name in _IN_MONEY}
+        return columns | {"riders_to_break_even": numbers(results, "riders_to_break_even")}
 
     def summary(self, *, runners_up: bool = False) -> str:
-        return sweep_summary.sweep_summary(self.results, self.infeasible, self.varies, runners_up)
+        return sweep_summary.sweep_summary(
+            self.results, self._overview(), self.infeasible, self.varies, runners_up
+        )
+
+    def _overview(self) -> Section:
+        return sweep_summary.overview(self.results, self.varies, self.break_even)
 
     def plot(self, kind: str = "reduction") -> Figure:
         """The `reduction` in ground loading, or the `links` that change. For fares there is one."""
@@ -116,14 +125,22 @@ class Sweep:
             "results": [result.to_dict() for result in self.results],
             "infeasible": [{self.varies: b, "message": why} for b, why in self.infeasible.items()],
             "case_vanishes_at": self.case_vanishes_at,
+            "break_even": jsonable(self.break_even),
         }
 
     def to_html(self) -> str:
         """The report, as one page that works offline."""
         from vertiplan.outputs.report.page import series_html
 
-        views = [result._view(self.label(result)) for result in self.results]
-        return series_html(views, self.varies, self.infeasible, self.warnings)
+        views = [
+            result._view(
+                cost_text(result, result.budget or 0)
+                if self.varies == "budget"
+                else self.label(result)
+            )
+            for result in self.results
+        ]
+        return series_html(views, self.varies, self._overview(), self.infeasible, self.warnings)
 
     def save(
         self,

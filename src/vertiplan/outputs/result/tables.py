@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from vertiplan.basics.values import Bools, Floats, Ints, ids
 from vertiplan.impacts.count_fit import geh
 from vertiplan.impacts.door_to_door import trips_by_route
 from vertiplan.impacts.journeys import Baseline, Journeys
-from vertiplan.impacts.operations import NEGLIGIBLE, Schedule
+from vertiplan.impacts.operations import NEGLIGIBLE, Operations, Schedule
 from vertiplan.model.cases.case import Case
 from vertiplan.model.equilibrium import Equilibrium
 from vertiplan.model.instance import Instance
@@ -46,7 +47,10 @@ COLUMNS = {
 """What each saved table must hold. A light result has `origins`, and any other has `pairs`."""
 OPTIONAL_COLUMNS = {
     "count_comparison": _kinds(number="flow_unseen"),
-    "links": _kinds(number="travel_time_min fare", text="name"),
+    "links": _kinds(
+        number="travel_time_min fare flow_change delay_change_min", text="name", flag="connector"
+    ),
+    "zones": _kinds(number="added_gain", text="groups"),
     "sites": _kinds(
         number="empty_flights takeoff_delay_min landing_delay_min pads gates land_m2 "
         "mean_power_kw peak_power_kw busiest_flights busiest_use busiest_delay_min",
@@ -58,6 +62,7 @@ OPTIONAL_COLUMNS = {
 }
 """Not every saved result has these."""
 OPTIONAL_TABLES = {
+    "zones": _kinds(id="zone", text="name", number="trips trips_flying riders time_saved_min gain"),
     "riders": _kinds(text="site", id="origin", number="boarding landing"),
     "empty_flights": _kinds(text="from_site to_site", number="flights"),
     "air_routes": _kinds(
@@ -119,7 +124,31 @@ def link_table(journeys: Journeys, baseline: Equilibrium | None, plan: Plan) -> 
     }
     if (streets := network.link_name) is not None:
         columns["name"] = np.append(streets, np.full(len(flights), ""))
+    columns["flow_change"] = columns["flow"] - columns["baseline_flow"]
+    columns["delay_change_min"] = columns["delay_min"] - columns["baseline_delay_min"]
+    columns["connector"] = np.append(network.is_connector, np.zeros(len(flights), bool))
     return select(columns, listed_links(instance, plan))
+
+
+def is_street(roads: Columns) -> Bools:
+    """Not a connector. A result that was saved without that column shows only the added ones."""
+    return ~roads.get("connector", np.char.startswith(roads["link"], "connector-"))
+
+
+def flown_routes(tables: Mapping[str, Columns], totals: Operations | None) -> Columns:
+    """A row for each two sites that are flown between: trips both ways, and all flights."""
+    links, empty = tables["links"], tables.get("empty_flights")
+    loaded = select(links, (links["kind"] == "air") & (links["flow"] > 1e-9))
+    per_trip = totals.loaded / loaded["flow"].sum() if totals and loaded["flow"].size else 0
+    if (table := tables.get("air_routes")) is not None:
+        loaded = loaded | {"flights": table["flights"][np.isin(table["link"], loaded["link"])]}
+    routes: dict[tuple[str, ...], Floats] = {}
+    for row in [*rows(loaded), *rows(empty or {})]:
+        key, trips = tuple(sorted([row["from_site"], row["to_site"]])), row.get("flow", 0)
+        routes[key] = routes.get(key, 0) + np.array([trips, row.get("flights", trips * per_trip)])
+    start, end = np.array([*routes], dtype=str).reshape(-1, 2).T
+    trips, flights = np.array([*routes.values()]).reshape(-1, 2).T
+    return {"from": start, "to": end, "trips": trips, "flights": flights}
 
 
 def loading_change(old: Floats, new: Floats, gap: float) -> Floats:
@@ -273,6 +302,15 @@ def count_table(counts: Counts, modelled: Floats) -> Columns:
     if counts.unseen_shift is not None:
         table["flow_unseen"] = modelled + counts.unseen_shift
     return table
+
+
+def table_of(records: Sequence[Any], names: Iterable[str]) -> Columns:
+    """These attributes of each. One that is None, or of no record, is NaN."""
+    columns = {name: [getattr(record, name, None) for record in records] for name in names}
+    return {
+        name: np.array(own, None if own and isinstance(own[0], str | bool) else float)
+        for name, own in columns.items()
+    }
 
 
 def select(columns: Columns, which: Bools | Ints) -> Columns:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from statistics import NormalDist
 
 from vertiplan.model.air import Air
 from vertiplan.model.conditions import Condition
 from vertiplan.model.periods import Period
 from vertiplan.model.problem import Problem
 from vertiplan.model.trips.travellers import Traveller
+from vertiplan.model.valuation import Environment
 from vertiplan.model.volume_delay import FUNCTIONS
 from vertiplan.outputs.text.words import counted, money, percent
 
@@ -46,11 +49,18 @@ def assumptions(problem: Problem) -> list[str]:
         year = f"{prices.hours_per_year:g} hours like the modelled one"
         year = year if prices.days_per_year is None else f"{prices.days_per_year:g} such days"
         lines.append(
-            f"A year has {year}. A flight costs the "
-            f"operator {prices.cost_per_flight:g}, plus {prices.cost_per_flight_km:g} per km. A "
-            "unit "
-            f"of building cost is {money(prices.cost_unit, prices.currency)}."
+            f"A year has {year}. A flight costs the operator "
+            f"{_price(problem, prices.cost_per_flight)}, plus "
+            f"{_price(problem, prices.cost_per_flight_km)} per km. A unit of building cost is "
+            f"{money(prices.cost_unit, prices.currency)}."
         )
+        lines.append(
+            f"Money is counted over {counted(prices.years, 'year')}, and discounted at "
+            f"{percent(prices.discount_rate)} a year. The public purse builds the sites, and the "
+            "operator runs them."
+        )
+    if problem.sites:
+        lines.append(_environment(problem.environment))
     lines += [_condition(condition) for condition in problem.conditions]
     for number, phase in enumerate(problem.phases):
         built = "" if phase.year is None else f" is built in year {phase.year}, and"
@@ -59,6 +69,35 @@ def assumptions(problem: Problem) -> list[str]:
         lines.append(f"A unit of cost weighs as {problem.cost_weight:g} trip-minutes per hour.")
     lines += [f"{label[0].upper()}{label[1:]}." for label in problem.rule_rows]
     return lines + list(problem.source.notes if problem.source else ())
+
+
+def _price(problem: Problem, value: float) -> str:
+    """As the user gave it, and to the cent at least."""
+    text = f"{value:,.2f}" if value == round(value, 2) != round(value) else f"{value:,.6g}"
+    return f"{text} {problem.appraisal.currency if problem.appraisal else ''}".rstrip()
+
+
+def _environment(factors: Environment) -> str:
+    return (
+        f"A km by car takes {factors.car_kwh_per_km:g} kWh and gives off "
+        f"{factors.car_co2_kg_per_km:g} kg of CO2. A flight takes {factors.flight_kwh:g} kWh, plus "
+        f"{factors.flight_kwh_per_km:g} per km, at {factors.grid_co2_kg_per_kwh:g} kg of CO2 for "
+        f"each kWh. It cruises at a height of {factors.cruise_height_m:g} m, and makes "
+        f"{factors.cruise_dba:g} dBA at 500 m. A take-off or landing makes {factors.takeoff_dba:g} "
+        f"dBA at 100 m, for {factors.takeoff_seconds:g} s."
+    )
+
+
+def _spread(problem: Problem, one: Traveller) -> str:
+    """A lognormal's quartiles, which say more to a reader than its sigma."""
+    if not one.spread or not one.value_of_time:
+        return ""
+    median = one.value_of_time * math.exp(-(one.spread**2) / 2)
+    low, high = (median * math.exp(one.spread * NormalDist().inv_cdf(q)) for q in (0.25, 0.75))
+    return (
+        f" on average (under {_price(problem, round(low, 2))} for one in four, and over "
+        f"{_price(problem, round(high, 2))} for one in four)"
+    )
 
 
 def _condition(condition: Condition) -> str:
@@ -115,6 +154,8 @@ def _air(air: Air, links: int) -> list[str]:
         f"{links:,} possible air links join sites more than {least}{most} apart, each for up to "
         f"{air.link_capacity:g} flights per hour.",
     ]
+    if air.pad_seconds is None and air.turnaround_min:
+        lines.append(f"An aircraft stands for {air.turnaround_min:g} min between flights.")
     if air.pad_seconds is not None:
         lines.append(
             f"A take-off or landing holds a pad for {air.pad_seconds:g} s, and an aircraft holds a "
@@ -124,30 +165,35 @@ def _air(air: Air, links: int) -> list[str]:
     return lines
 
 
-def _by_ground(one: Traveller) -> Iterator[str]:
+def _by_ground(problem: Problem, one: Traveller) -> Iterator[str]:
     if one.ground_time is not None:
         yield f"off the roads, by {one.mode}, in the times given"
     if one.pays_by_ground:
-        parts = [f"{one.ground_cost:g} a trip"] * bool(one.ground_cost)
-        parts += [f"{one.ground_cost_per_km:g} per km"] * bool(one.ground_cost_per_km)
+        parts = [f"{_price(problem, one.ground_cost)} a trip"] * bool(one.ground_cost)
+        parts += [f"{_price(problem, one.ground_cost_per_km)} per km"] * bool(
+            one.ground_cost_per_km
+        )
         yield f"a cost by {one.mode} of {' plus '.join(parts)}"
     if one.min_trip_km:
         yield f"no flying on trips under {one.min_trip_km:g} km"
     if one.logit_min:
-        yield f"a logit choice with a scale of {one.logit_min:g} min"
+        yield (
+            f"a logit choice, in which each {one.logit_min:g} min that flying saves nearly "
+            "triples its odds"
+        )
 
 
 def _market(problem: Problem, air: Air) -> Iterator[str]:
     scale = problem.fare_scale
     if scale and (air.fare or air.fare_per_km):
-        fixed, per_km = air.fare * scale, air.fare_per_km * scale
-        yield f"Each person pays {fixed:g} for a flight, plus {per_km:g} per km."
+        fixed, per_km = (_price(problem, fare * scale) for fare in (air.fare, air.fare_per_km))
+        yield f"Each person pays {fixed} for a flight, plus {per_km} per km."
     else:
         yield "Flights are free."
     if air.charges_for_access:
         yield (
-            f"Each person pays {air.access_fare:g} for a ride to or from a vertiport, plus "
-            f"{air.access_fare_per_km:g} per km."
+            f"Each person pays {_price(problem, air.access_fare)} for a ride to or from a "
+            f"vertiport, plus {_price(problem, air.access_fare_per_km)} per km."
         )
     for one in problem.classes:
         traits = [
@@ -156,13 +202,13 @@ def _market(problem: Problem, air: Air) -> Iterator[str]:
             else "their own trip table"
         ]
         if one.value_of_time:
-            spread = f" on average, with a spread of {one.spread:g}" if one.spread else ""
-            traits.append(f"time worth {one.value_of_time:g} per hour{spread}")
+            value = _price(problem, one.value_of_time)
+            traits.append(f"time worth {value} an hour{_spread(problem, one)}")
         if not one.flies:
             traits.append("no flying")
         elif one.penalty_min:
             traits.append(f"a penalty of {one.penalty_min:g} min for each flight")
-        traits += _by_ground(one)
+        traits += _by_ground(problem, one)
         if one.value_of_time or problem.travellers:
             yield f"{one.name}: {', '.join(traits[not problem.travellers :])}."
     if problem.occupancy != 1:

@@ -8,12 +8,13 @@ from vertiplan.model.periods import hours_of
 from vertiplan.model.problem import Problem
 from vertiplan.model.source import Source
 from vertiplan.outputs.result.records import Record
-from vertiplan.outputs.text.words import change_text, exactly, hours, listing, share
+from vertiplan.outputs.text.units import cost_text
+from vertiplan.outputs.text.words import change_text, hours, listing, share
 
 NEGLIGIBLE_SAVING = 0.005
 """Of all travel time. That is far less than the error of any traffic forecast."""
 FEW_FLY = 0.001
-GUESSES_NAMED = 6
+PLACEHOLDERS = "Some inputs are still placeholders, marked ASSUMPTION in the scenario"
 
 
 def cautions(result: Record, case: Case, source: Source | None) -> list[str]:
@@ -22,12 +23,7 @@ def cautions(result: Record, case: Case, source: Source | None) -> list[str]:
         found.append("Flights are free here, so far more people fly than would at a real fare.")
     found += small_benefit(result)
     if source is not None and source.guesses:
-        named, more = [*source.guesses[:GUESSES_NAMED]], len(source.guesses) - GUESSES_NAMED
-        named += [f"{more} more"] * (more > 0)
-        found.append(
-            "Some inputs are still placeholders, marked ASSUMPTION in the scenario: "
-            f"{listing(named)}."
-        )
+        found.append(f"{PLACEHOLDERS}: {listing(source.guesses)}.")
     if result.counts is not None and not result.counts.is_good:
         found.append(
             f"The traffic model fits only {result.counts.stated.share_geh_under_5:.0%} of the "
@@ -43,6 +39,15 @@ def cautions(result: Record, case: Case, source: Source | None) -> list[str]:
         if one.name in grounded and one.share_flying > FEW_FLY**2
     ]
     return found + list(source.cautions if source else ())
+
+
+def in_short(result: Record, caution: str) -> str:
+    """For beside the table of placeholders, which names them all."""
+    if not (caution.startswith(PLACEHOLDERS) and result.placeholders):
+        return caution
+    count = len(result.placeholders)
+    are = "input is still a placeholder" if count == 1 else "inputs are still placeholders"
+    return f"{count} {are}, marked ASSUMPTION in the scenario and listed below."
 
 
 def outside_in_words(result: Record, *, is_assumed: bool = False) -> list[str]:
@@ -90,8 +95,7 @@ def small_benefit(result: Record) -> list[str]:
     few = "Few would fly. " if trips.flying < FEW_FLY * trips.total else ""
     if result.saving <= 0:
         return [f"{few}This plan saves travellers no time overall."]
-    easier = result.saving / before.loading
-    how_much = share(easier) if easier >= 1e-5 else "less than 0.001%"
+    how_much = share(result.saving, before.loading)
     return [
         f"{few}For the city as a whole the benefit is negligible: travel gets {how_much} easier."
     ]
@@ -114,6 +118,6 @@ def exactly_full_warning(result: Record) -> list[str]:
         whole = ", ".join(f"{name}={size:g}" for name, size in other.plan.items())
         text += (
             f" {whole} is as good, and has room: {change_text(result.plan, other.plan)}, for a "
-            f"total cost of {exactly(other.cost)}."
+            f"total cost of {cost_text(result, other.cost)}."
         )
     return [text]

@@ -8,7 +8,8 @@ from typing import Any
 
 from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.tables import Columns, rows
-from vertiplan.outputs.text.words import Section, figure, listing, rough, share
+from vertiplan.outputs.text.units import currency, in_money
+from vertiplan.outputs.text.words import Section, how_many, listing, rough, share
 
 ROUTES_SHOWN = 4
 NOTICEABLE = 0.005
@@ -43,13 +44,13 @@ def sources(result: Record) -> Section | None:
         return None
     table = [["Travellers", "Would go by", "Riders an hour", "Share", "Arrive later"]]
     for one in found.sources:
-        counts = figure(round(one.riders, 3)), share(one.riders, result.riders)
-        table.append([one.name, one.mode, *counts, figure(round(one.later, 3))])
+        counts = how_many(one.riders), share(one.riders, result.riders)
+        table.append([one.name, one.mode, *counts, how_many(one.later)])
     remarks = []
     if found.access_fares or found.ground_costs_saved:
         remarks.append(
-            f"In an hour, riders pay {figure(found.access_fares)} to get to and from the "
-            f"vertiports, and save {figure(found.ground_costs_saved)} on the ground."
+            f"In an hour, riders pay {in_money(result, found.access_fares)} to get to and from the "
+            f"vertiports, and save {in_money(result, found.ground_costs_saved)} on the ground."
         )
     if found.later >= NOTICEABLE * result.riders:
         remarks.append(
@@ -62,11 +63,10 @@ def sources(result: Record) -> Section | None:
 def typical_trips(result: Record, trips: Columns | None) -> list[Section]:
     """For the busiest routes."""
     busiest = sorted(rows(trips or {}), key=lambda route: -round(route["riders"], 6))
-    currency = (result.appraisal.currency if result.appraisal else "") or "Money"
-    return [_side_by_side(route, currency) for route in busiest[:ROUTES_SHOWN]]
+    return [_side_by_side(route, currency(result) or "Money") for route in busiest[:ROUTES_SHOWN]]
 
 
-def _side_by_side(route: dict[str, Any], currency: str) -> Section:
+def _side_by_side(route: dict[str, Any], unit: str) -> Section:
     start, end = route["from_site"], route["to_site"]
     legs = [
         (f"- ride to {start}", route["access_min"], route["access_fare"]),
@@ -77,5 +77,5 @@ def _side_by_side(route: dict[str, Any], currency: str) -> Section:
     by_air = "By air", sum(leg[1] for leg in legs), sum(leg[2] for leg in legs)
     lines = [by_air, *legs, ("By ground", route["ground_min"], route["ground_cost"])]
     table = [[name, f"{abs(minutes):,.1f}", f"{abs(paid):,.2f}"] for name, minutes, paid in lines]
-    heading = [f"Mean of {figure(route['riders'])} riders an hour", "Minutes", currency]
+    heading = [f"Mean of {how_many(route['riders'])} riders an hour", "Minutes", unit]
     return Section(f"{start} to {end}", [heading, *table])

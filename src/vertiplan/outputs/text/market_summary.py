@@ -2,9 +2,28 @@
 
 from __future__ import annotations
 
-from vertiplan.outputs.result.records import Record
-from vertiplan.outputs.text.verdict import clock_times, the_hour
-from vertiplan.outputs.text.words import Section, figure, hours, percent, rough, some_hours
+from collections.abc import Callable, Sequence
+
+from vertiplan.outputs.result.records import Record, RoadChange
+from vertiplan.outputs.text.units import (
+    CLOCK_SAVING,
+    COST_SAVING,
+    clock_times,
+    counts_fares,
+    money_heading,
+    the_hour,
+)
+from vertiplan.outputs.text.words import (
+    Section,
+    amount,
+    figure,
+    fleet_size,
+    hours,
+    how_many,
+    percent,
+    share,
+    some_hours,
+)
 
 
 def travel_time(result: Record) -> Section:
@@ -19,7 +38,7 @@ def travel_time(result: Record) -> Section:
     elif before is None:
         rows = [[title, "This plan"], *([k, hours(v)] for k, v in zip(labels, now, strict=True))]
     else:
-        rows = [[title, "No vertiports", "This plan", "Saved"]]
+        rows = [[title, "No vertiports", "This plan", CLOCK_SAVING]]
         for label, old, new in zip(labels, clock_times(before), now, strict=True):
             rows.append([label, hours(old), hours(new), hours(old - new)])
         rows[-1][-1] += f" ({percent(old - new, old)})"
@@ -36,16 +55,17 @@ def travel_time(result: Record) -> Section:
 
 
 def _remarks(result: Record) -> list[str]:
-    lines, clock = [], clock_times(result)[-1]
-    if result.plan and result.saving is not None and abs(result.loading - clock) > 1e-9 * clock:
+    lines = []
+    if result.plan and result.saving is not None and counts_fares(result):
         lines.append(
-            f"After fares and other costs, the saving is worth {hours(result.saving)} hours."
+            f"{COST_SAVING}: {hours(result.saving)}. That figure counts fares, and any other cost "
+            "of a trip, as the time that each traveller would give for them."
         )
     if result.riders and (flights := result.flights) is not None:
-        empty = f" loaded and {figure(flights.empty)} empty" if flights.empty else ""
+        empty = f" loaded and {how_many(flights.empty)} empty" if flights.empty else ""
         lines.append(
-            f"It takes {figure(flights.loaded)}{empty} flights an hour, and "
-            f"{figure(flights.fleet)} "
+            f"It takes {how_many(flights.loaded)}{empty} flights an hour, and "
+            f"{fleet_size(flights.fleet)} "
             f"aircraft in service{' at the busiest time' * bool(result.daily)}."
         )
         if result.certificate.movements is not None:
@@ -73,7 +93,8 @@ def _remarks(result: Record) -> list[str]:
 def who_gains(result: Record) -> Section | None:
     if not result.riders or result.baseline is None:
         return None
-    rows = [["Travellers", "Trips", "Share", "Hours saved", "Min a trip", "Money gained"]]
+    gained = money_heading(result, "Gain an hour")
+    rows = [["Travellers", "Trips an hour", "Share", CLOCK_SAVING, "Minutes saved a trip", gained]]
     sources = result.door_to_door.sources if result.door_to_door else ()
     modes = {one.name: one.mode for one in sources if one.mode != "car"}
     for one in result.travellers:
@@ -85,12 +106,12 @@ def who_gains(result: Record) -> Section | None:
             each = (
                 f"{round((gain.time or 0) / gain.trips, 2) + 0:,.2f}" if gain.trips > 1e-9 else ""
             )
-            money = "" if gain.money is None else figure(gain.money)
-            counts = figure(gain.trips), percent(gain.trips, one.trips), some_hours(gain.time)
+            money = "" if gain.money is None else amount(gain.money)
+            counts = how_many(gain.trips), share(gain.trips, one.trips), some_hours(gain.time)
             rows.append([f"{one.name}, {label}", *counts, each, money])
     has_money = any(row[-1] for row in rows[1:])
     return Section(
-        f"Who gains, in {the_hour(result)}", rows if has_money else [r[:-1] for r in rows]
+        f"Who gains, by class, in {the_hour(result)}", rows if has_money else [r[:-1] for r in rows]
     )
 
 
@@ -110,7 +131,7 @@ def worth(result: Record) -> Section | None:
         "Net present value": found.net_present_value,
         "Benefit-cost ratio": found.benefit_cost_ratio,
     }
-    rows = [[label, rough(value)] for label, value in figures.items() if value is not None]
+    rows = [[label, amount(value)] for label, value in figures.items() if value is not None]
     remarks = ["This counts only what is added to the existing vertiports."] * bool(result.existing)
     remarks += ["The yearly figures are the last phase's."] * bool(result.phases[1:])
     return Section("What it is worth", [["", found.currency or "Money"], *rows], remarks=remarks)
@@ -147,3 +168,20 @@ def footprint(result: Record) -> Section | None:
                 "A zone's trip ends all count at its centre, so a site there overstates it."
             )
     return Section("Energy, CO2 and noise", rows, remarks=remarks)
+
+
+def roads_that_change(changes: Sequence[RoadChange]) -> Section | None:
+    if not changes:
+        return None
+    columns: dict[str, Callable[[RoadChange], str]] = {
+        "Road": lambda road: road.name,
+        "Near": lambda road: road.near,
+        "Links": lambda road: f"{road.links:,}",
+        "Trips an hour": lambda road: how_many(road.flow),
+        "Change": lambda road: f"{road.flow_change:+,.0f}",
+        "Change in delay (seconds)": lambda road: (
+            f"{round(60 * road.delay_change_min, 1) + 0:+,.1f}"
+        ),
+    }
+    remark = "Each row is a stretch of links that change alike, by the one that changes most."
+    return Section.of("The roads that change most", changes, columns, ("Road", "Near"), [remark])

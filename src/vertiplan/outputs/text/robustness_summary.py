@@ -1,19 +1,25 @@
-"""Conditions, phases and stress tests in words and rows, for the terminal and the report."""
+"""Conditions and phases in words and rows, for the terminal and the report."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from vertiplan.outputs.result.records import Record
-from vertiplan.outputs.text.objective_words import amount_of, objective_of, unit_of, with_unit
-from vertiplan.outputs.text.verdict import the_hour
+from vertiplan.outputs.text import stress_summary
+from vertiplan.outputs.text.objective_words import amount_of, objective_of, with_unit
+from vertiplan.outputs.text.units import (
+    clock_times,
+    cost_cell,
+    cost_heading,
+    counts_fares,
+    hours_unit,
+    saving_name,
+    the_hour,
+)
 from vertiplan.outputs.text.words import (
     Section,
-    change_text,
-    counted,
-    exactly,
-    figure,
     hours,
+    how_many,
     percent,
     plan_text,
     some_hours,
@@ -26,25 +32,26 @@ def sections(result: Record) -> Iterator[Section]:
     if result.conditions:
         yield _conditions(result)
     if result.stress:
-        yield _stress(result)
+        yield stress_summary.table(result)
 
 
 def _conditions(result: Record) -> Section:
     fair, risk = result.fair_weather, result.risk
     differs = fair is not None and fair.plan != result.plan
-    rows = [["Condition", "Probability", "Hours", "Saved", "Trips flying"]]
+    rows = [["Condition", "Probability", "Hours of travel", saving_name(result), "Riders an hour"]]
     rows[0] += ["Fair-weather plan saves"] * differs
     for case in result.conditions:
-        figures = hours(case.loading), some_hours(case.saving), figure(case.trips.flying)
+        figures = (
+            hours(clock_times(case)[-1]),
+            some_hours(case.saving),
+            how_many(case.trips.flying if case.riders is None else case.riders),
+        )
         rows.append([case.name, percent(case.probability or 0), *figures])
         if fair and differs:
             other, before = fair.loadings[case.name], case.baseline
             saved = _saved(before.loading, other) if before and other is not None else ""
             rows[-1].append("does not fit" if other is None else saved)
-    remarks = [
-        f"Hours are those of all travel in {the_hour(result)}. Other figures are averages over the "
-        "conditions."
-    ]
+    remarks = [f"Hours are for {the_hour(result)}. Other figures are averages over the conditions."]
     if (
         risk
         and risk.measure != "expected"
@@ -56,7 +63,8 @@ def _conditions(result: Record) -> Section:
         if risk.level is not None:
             where = f"on average over the worst {percent(1 - risk.level)} of days"
         remarks.append(
-            f"Plans are judged by their saving {where}: here {hours(risk.saving)} hours."
+            f"Plans are judged by their saving {where}: here {hours(risk.saving)} "
+            f"{hours_unit(result)}."
         )
     if fair and not differs:
         remarks.append("Planning for fair weather alone would give the same plan.")
@@ -85,16 +93,18 @@ def _saved(before: float, now: float) -> str:
 
 def _phases(result: Record) -> Section:
     is_dated = result.phases[0].year is not None
-    rows = [["Phase", "Budget", "Year" if is_dated else "Weight", "Built", "Cost", "Hours", "Plan"]]
+    budget, cost = cost_heading(result, "Budget"), cost_heading(result)
+    travel = "Hours of travel" + ", with fares as time" * counts_fares(result)
+    rows = [["Phase", budget, "Year" if is_dated else "Weight", "Built", cost, travel, "Plan"]]
     greedy = result.greedy
     for number, phase in enumerate(result.phases):
         when = str(phase.year) if is_dated else percent(phase.weight or 0)
-        opening = [phase.name, exactly(phase.budget or 0), when]
+        opening = [phase.name, cost_cell(result, phase.budget or 0), when]
         rows.append(
             [
                 *opening,
                 "looking ahead",
-                exactly(phase.cost),
+                cost_cell(result, phase.cost),
                 hours(phase.loading),
                 plan_text(phase.plan),
             ]
@@ -107,7 +117,7 @@ def _phases(result: Record) -> Section:
                     "",
                     "",
                     "greedily",
-                    exactly(step.cost),
+                    cost_cell(result, step.cost),
                     hours(step.loading),
                     plan_text(step.plan),
                 ]
@@ -121,35 +131,3 @@ def _phases(result: Record) -> Section:
         loss = f"loses {with_unit(result, greedy.loss)}, averaged over the phases"
         remarks.append(f"Building greedily, each phase for itself, {loss}.")
     return Section("Phase by phase", rows, (0, 3, 6), remarks)
-
-
-def _stress(result: Record) -> Section:
-    rows = [["Change", "Hours saved", "Benefit kept", f"Lead ({unit_of(result)})", "Rank"]]
-    for trial in result.stress:
-        rank = "still the best" if trial.holds else ""
-        if trial.rival and not trial.holds:
-            rank = f"better to {change_text(result.plan, trial.rival.plan)}"
-        saved = "does not fit" if trial.loading is None else some_hours(trial.saving)
-        kept = "" if trial.benefit_kept is None else f"{round(trial.benefit_kept, 2) + 0:.0%}"
-        rows.append(
-            [
-                trial.name,
-                saved,
-                kept,
-                "" if trial.lead is None else amount_of(result, trial.lead),
-                rank,
-            ]
-        )
-    lost = sum(not trial.holds for trial in result.stress)
-    of_all = counted(len(result.stress), "case")
-    remark = f"The plan is beaten, or does not carry the trips, in {lost} of {of_all}."
-    if not lost:
-        remark = f"The plan is at least as good as its runners-up in all {of_all}."
-    if not any(trial.rival for trial in result.stress):
-        remark = "There is no other plan to compare it with."
-    remarks = [remark]
-    if halved := sum(t.benefit_kept is not None and t.benefit_kept < 0.5 for t in result.stress):
-        remarks.append(
-            f"In {halved} of {of_all} it loses over half of its benefit, whatever its rank."
-        )
-    return Section("Under stress", rows, (0, 4), remarks)

@@ -8,7 +8,17 @@ import numpy as np
 
 from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.tables import Columns, rows, select
-from vertiplan.outputs.text.words import Section, counted, exactly, figure, rough, some_hours
+from vertiplan.outputs.text.units import hours_unit, money_heading, saving_name
+from vertiplan.outputs.text.words import (
+    Section,
+    amount,
+    counted,
+    exactly,
+    figure,
+    fleet_size,
+    how_many,
+    some_hours,
+)
 
 ROUTES_LISTED = 12
 IN_USE = 0.01
@@ -18,17 +28,18 @@ IN_USE = 0.01
 def routes(result: Record, table: Columns | None) -> Section | None:
     if table is None or not (used := select(table, table["riders"] >= IN_USE))["riders"].size:
         return None
-    lines = [["From", "To", "Riders/h", "Flights/h", "Load", "Wait (min)", "Margin/h"]]
+    margin = money_heading(result, "Margin an hour")
+    lines = [["From", "To", "Riders an hour", "Flights an hour", "Load", "Wait (min)", margin]]
     for route in rows(select(used, np.argsort(-used["riders"], kind="stable")[:ROUTES_LISTED])):
         lines.append(
             [
                 route["from_site"],
                 route["to_site"],
-                figure(route["riders"]),
-                figure(route["flights"]),
+                how_many(route["riders"]),
+                how_many(route["flights"]),
                 f"{route['load']:.1f}",
                 f"{route['mean_wait_min']:.1f}",
-                f"{round(route['margin'], 0) + 0:,.0f}",
+                "" if math.isnan(route["margin"]) else amount(route["margin"]),
             ]
         )
     count, thin = used["riders"].size, int((used["flights"] < 1).sum())
@@ -66,21 +77,33 @@ def site_needs(result: Record, sites: Columns) -> Section | None:
 def day(result: Record) -> Section | None:
     if not result.periods or (daily := result.daily) is None:
         return None
-    lines = [["Period", "Hours", "Trips/h", "Riders/h", "Flights/h", "Aircraft", "Hours saved/h"]]
+    hourly = "Trips an hour", "Riders an hour", "Flights an hour"
+    lines = [["Period", "Hours", *hourly, "Aircraft", saving_name(result)]]
     for period in result.periods:
         assert period.flights is not None
         flights = period.flights.loaded + period.flights.empty
-        figures = period.trips.total, period.riders or 0, flights, period.flights.fleet
+        figures = period.trips.total, period.riders or 0, flights
         opening = period.name, exactly(period.hours or 0)
-        lines.append([*opening, *map(figure, figures), some_hours(period.saving)])
+        lines.append(
+            [
+                *opening,
+                *map(how_many, figures),
+                fleet_size(period.flights.fleet),
+                some_hours(period.saving),
+            ]
+        )
     if not result.plan:
         return Section("Through the day", [line[:3] for line in lines])
-    saved = "" if daily.saving is None else f", and saves {some_hours(daily.saving)} hours"
+    saved = (
+        ""
+        if daily.saving is None
+        else f", and saves {some_hours(daily.saving)} {hours_unit(result)}"
+    )
     remarks = [
-        f"Over its {exactly(daily.hours)} hours, the service carries {figure(daily.riders)} riders "
-        f"on {figure(daily.loaded_flights + daily.empty_flights)} flights{saved}.",
+        f"Over its {exactly(daily.hours)} hours, the service carries {how_many(daily.riders)} "
+        f"riders on {how_many(daily.loaded_flights + daily.empty_flights)} flights{saved}.",
         "The fleet, and each site's flights, use and queue, are for the busiest period. Other "
-        "figures are for the mean hour.",
+        "figures are for one hour.",
     ]
     return Section("Through the day", lines, remarks=remarks)
 
@@ -93,7 +116,7 @@ def years(result: Record) -> Section | None:
         running = one.flight_cost + one.site_cost
         amounts = -one.building_cost, one.fares, -running, one.traveller_gain
         amounts_in_all = (*amounts, one.net, one.present_value)
-        lines.append([str(one.year), *(rough(value) if value else "" for value in amounts_in_all)])
+        lines.append([str(one.year), *(amount(value) if value else "" for value in amounts_in_all)])
     remark = (
         f"In {result.appraisal.currency or 'money'}. A phase is paid for in its year, and serves "
         "from the next. The present values sum to the net present value."

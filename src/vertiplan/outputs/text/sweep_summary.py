@@ -2,110 +2,191 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from vertiplan.outputs.result.records import Comparison, Record
-from vertiplan.outputs.text.summary import runners_up
-from vertiplan.outputs.text.verdict import clock_times, currency
+from vertiplan.outputs.result.records import BreakEven, Comparison, Record
+from vertiplan.outputs.text.cautions import in_short
+from vertiplan.outputs.text.summary import left_out, placeholders, runners_up
+from vertiplan.outputs.text.units import (
+    CLOCK_SAVING,
+    COST_SAVING,
+    clock_saving,
+    clock_times,
+    cost_cell,
+    cost_heading,
+    cost_text,
+    counts_fares,
+    in_money,
+    money_heading,
+    saving_name,
+)
+from vertiplan.outputs.text.verdict import worth_more
 from vertiplan.outputs.text.words import (
     Section,
+    amount,
     change_text,
     exactly,
     figure,
     hours,
+    how_many,
     letter,
     plan_text,
     printable,
-    rough,
     some_hours,
 )
 
 NAMES = {"budget": "Budget", "fare_scale": "Fare scale", "plan": "Plan"}
 LEAST_RIDERS = 1.0
 """An hour. With fewer, and no appraisal to say more, there is no case."""
+Cells = dict[str, Callable[[Record], str]]
+
+
+def value_label(result: Record, varies: str, value: float) -> str:
+    return cost_cell(result, value) if varies == "budget" else exactly(value)
 
 
 def sweep_summary(
-    results: Sequence[Record], infeasible: Mapping[float, str], varies: str, more: bool
+    results: Sequence[Record],
+    table: Section,
+    infeasible: Mapping[float, str],
+    varies: str,
+    more: bool,
 ) -> str:
-    blocks = [[results[0].name], overview(results, varies).lines()]
+    def label(value: float) -> str:
+        return f"{NAMES[varies]} {value_label(results[0], varies, value)}"
+
+    blocks = [[results[0].name], table.lines()]
     blocks += [
-        [f"{NAMES[varies]} {exactly(value)}:", *(f" {line}" for line in why.split("\n"))]
+        [f"{label(value)}:", *(f" {line}" for line in why.split("\n"))]
         for value, why in infeasible.items()
     ]
-    searched = [
-        (f"{NAMES[varies]} {exactly(getattr(r, varies))}", r) for r in results if varies != "plan"
-    ]
-    for label, result in searched if more else ():
+    searched = [(label(getattr(r, varies)), r) for r in results if varies != "plan" and r.search]
+    blocks.append([f"{name}: {text}" for name, r in searched for text in worth_more(r)])
+    for name, result in searched if more else ():
         if section := runners_up(result):
-            blocks.append([f"Runners-up at {label.lower()}:", *section.lines()[1:]])
+            blocks.append([f"Runners-up at {name.lower()}:", *section.lines()[1:]])
     shared = [text for text in results[0].cautions if all(text in r.cautions for r in results)]
-    blocks.append([f"Caution: {text}" for text in shared])
+    blocks.append([f"Caution: {in_short(results[0], text)}" for text in shared])
+    if assumed := placeholders(results[0]):
+        blocks.append(assumed.lines())
+    blocks.append(left_out(results[0]))
     unproven = [
-        f"{label} is not proven optimal. {r.search.proof}"
-        for label, r in searched
+        f"{name} is not proven optimal. {r.search.proof}"
+        for name, r in searched
         if r.status != "optimal" and r.search
     ]
     blocks.append(unproven or ["Each best plan is proven optimal."] * bool(searched))
     return printable("\n\n".join("\n".join(block) for block in blocks if block))
 
 
-def overview(results: Sequence[Record], varies: str) -> Section:
-    return {"budget": _budgets, "fare_scale": _fares, "plan": _side_by_side}[varies](results)
+def overview(results: Sequence[Record], varies: str, break_even: Sequence[BreakEven]) -> Section:
+    if varies == "fare_scale":
+        return _fares(results, break_even)
+    return _budgets(results) if varies == "budget" else _side_by_side(results)
 
 
-def _saved(results: Sequence[Record]) -> str:
-    return "Hours saved, after fares" if any(r.fares for r in results) else "Hours saved"
-
-
-def _budgets(results: Sequence[Record]) -> Section:
-    rows = [["Budget", "Chosen by", "Cost", _saved(results), "Plan"]]
-    for result in results:
-        rows.append([exactly(result.budget or 0), "search", *_cells(result)])
-        rows.append([exactly(result.budget or 0), "knapsack", *_cells(result.knapsack)])
-    if results[0].baseline is None:
-        rows[0][3] = "Hours of travel"
-    remark = (
-        "The knapsack is a rule of thumb: it buys capacity where most trips end, and ignores "
-        "traffic."
-    )
-    return Section("What each budget buys", rows, (1, 4), [remark])
-
-
-def _cells(plan: Comparison | None) -> list[str]:
-    if plan is None:
-        return ["", "", "cannot carry the demand, or was not evaluated in time"]
-    return [
-        exactly(plan.cost),
-        hours(plan.loading if plan.saving is None else plan.saving),
-        plan_text(plan.plan),
-    ]
+def _value(result: Record, name: str = "net_present_value") -> float | None:
+    return getattr(result.appraisal, name, None)
 
 
 def _money(name: str) -> Callable[[Record], str]:
-    def cell(result: Record) -> str:
-        value = getattr(result.appraisal, name, None)
-        return "" if value is None else rough(value)
-
-    return cell
+    return lambda result: "" if (value := _value(result, name)) is None else amount(value)
 
 
-def _fares(results: Sequence[Record]) -> Section:
-    columns: dict[str, Callable[[Record], str]] = {
-        "Fare scale": lambda r: exactly(r.fare_scale),
-        "Mean fare": lambda r: figure((r.fares or 0) / r.riders) if r.riders else "",
-        "Riders an hour": lambda r: figure(r.riders or 0),
-        _saved(results): lambda r: some_hours(r.saving),
-        "Benefit a year": _money("annual_benefit"),
-        "Profit a year": _money("annual_profit"),
-        "Net present value": _money("net_present_value"),
-        "Best plan": lambda r: plan_text(r.plan),
+def _in_money(first: Record) -> Cells:
+    return {
+        money_heading(first, "Profit a year"): _money("annual_profit"),
+        money_heading(first, "Net present value"): _money("net_present_value"),
     }
-    filled = {name: cells for name, cell in columns.items() if any(cells := [*map(cell, results)])}
-    rows = [[*filled], *map(list, zip(*filled.values(), strict=True))]
-    return Section(
-        "What each fare brings", rows, (len(filled) - 1,), [_where_the_case_vanishes(results)]
-    )
+
+
+def _needed_riders(result: Record) -> str:
+    if result.riders_to_break_even is not None:
+        return how_many(result.riders_to_break_even)
+    return "none would do" if (_value(result, "annual_profit") or 0) < 0 and result.fares else ""
+
+
+def _most_valuable(results: Sequence[Record]) -> Record | None:
+    valued = [result for result in results if _value(result) is not None]
+    return max(valued, key=lambda result: _value(result) or 0) if valued[1:] else None
+
+
+def _budgets(results: Sequence[Record]) -> Section:
+    first, saved = results[0], saving_name(*results)
+    money = {name: cell for name, cell in _in_money(first).items() if any(map(cell, results))}
+    saved = "Hours of travel" if first.baseline is None else saved
+    rows = [
+        [cost_heading(first, "Budget"), "Chosen by", cost_heading(first), saved, *money, "Plan"]
+    ]
+
+    def row(result: Record, way: str, plan: Comparison | None, worth: Sequence[str]) -> list[str]:
+        opening = [cost_cell(first, result.budget or 0), way]
+        if plan is None:
+            return [
+                *opening,
+                "",
+                "",
+                *worth,
+                "cannot carry the demand, or was not evaluated in time",
+            ]
+        saving = hours(plan.loading if plan.saving is None else plan.saving)
+        return [*opening, cost_cell(first, plan.cost), saving, *worth, plan_text(plan.plan)]
+
+    for result in results:
+        rows.append(row(result, "search", result, [cell(result) for cell in money.values()]))
+        rows.append(row(result, "knapsack", result.knapsack, [""] * len(money)))
+    remarks = [
+        "The knapsack is a rule of thumb: it buys capacity where most trips end, and ignores "
+        "traffic."
+    ]
+    findings = []
+    if (best := _most_valuable(results)) is not None:
+        findings.append(_greatest(best, f"with a budget of {cost_text(best, best.budget or 0)}"))
+    return Section("What each budget buys", rows, (1, len(rows[0]) - 1), remarks, findings)
+
+
+def _greatest(best: Record, where: str) -> str:
+    if (value := _value(best) or 0) <= 0:
+        return "None of these plans is worth building."
+    return f"The net present value is greatest {where}: {in_money(best, value)}."
+
+
+def _fares(results: Sequence[Record], break_even: Sequence[BreakEven]) -> Section:
+    first, is_held = results[0], results[0].search is None
+    columns: Cells = {
+        "Fare scale": lambda r: exactly(r.fare_scale),
+        money_heading(first, "Mean fare"): lambda r: (
+            amount((r.fares or 0) / r.riders) if r.riders else ""
+        ),
+        "Riders an hour": lambda r: how_many(r.riders or 0),
+        "Riders to break even": _needed_riders,
+        saving_name(*results): lambda r: some_hours(r.saving),
+        money_heading(first, "Benefit a year"): _money("annual_benefit"),
+        **_in_money(first),
+        "Best plan": lambda r: "" if is_held else plan_text(r.plan),
+    }
+    remarks = [f"The plan is the same at each fare: {plan_text(first.plan)}."] if is_held else []
+    table = Section.of("What each fare brings", results, columns, ["Best plan"], remarks)
+    findings = [_where_the_case_vanishes(results), *_breaking_even(results, break_even)]
+    return replace(table, findings=findings)
+
+
+def _breaking_even(results: Sequence[Record], fares: Sequence[BreakEven]) -> Iterator[str]:
+    for one in fares:
+        fare = "" if one.mean_fare is None else f", a mean of {in_money(results[0], one.mean_fare)}"
+        how = " That is only interpolated."
+        if one.plan is not None:
+            how = f" That is for {plan_text(one.plan)}." if results[0].search else ""
+        yield (
+            f"The operator breaks even at {figure(one.fare_scale)} times the fare{fare}, with "
+            f"{how_many(one.riders)} riders an hour.{how}"
+        )
+    profits = [profit for result in results if (profit := _value(result, "annual_profit"))]
+    if profits and max(profits) < 0:
+        yield "The operator loses money at each of these fares at which there is a service."
+    elif profits and min(profits) > 0:
+        yield "The operator makes money at each of these fares at which there is a service."
 
 
 def _has_a_case(result: Record) -> bool:
@@ -133,10 +214,6 @@ def _where_the_case_vanishes(results: Sequence[Record]) -> str:
 
 
 def _side_by_side(results: Sequence[Record]) -> Section:
-    def saved(result: Record) -> str:
-        before = result.baseline
-        return hours(clock_times(before)[-1] - clock_times(result)[-1]) if before else ""
-
     def footprint(result: Record) -> str:
         found = result.environment
         if not (
@@ -145,19 +222,19 @@ def _side_by_side(results: Sequence[Record]) -> Section:
             return ""
         return figure(found.plan.co2_kg - found.baseline.co2_kg)
 
-    unit = f" ({currency(results[0])})" if currency(results[0]) else ""
-    figures: dict[str, Callable[[Record], str]] = {
-        "Cost": lambda r: exactly(r.cost),
-        "Trips an hour that fly": lambda r: figure(r.trips.flying),
+    first, has_fares = results[0], counts_fares(*results)
+    figures: Cells = {
+        cost_heading(first): lambda r: cost_cell(r, r.cost),
+        "Riders an hour": lambda r: how_many(r.trips.flying if r.riders is None else r.riders),
+        "Riders to break even": _needed_riders,
         "Hours of travel": lambda r: hours(clock_times(r)[-1]),
-        "Hours saved": saved,
+        CLOCK_SAVING: lambda r: some_hours(clock_saving(r)),
         "- of which by those who keep driving": lambda r: (
             hours(r.road_saving.less_delay) if r.road_saving else ""
         ),
-        "Hours saved, after fares": lambda r: some_hours(r.saving) if r.fares else "",
-        f"Fares an hour{unit}": lambda r: figure(r.fares) if r.fares else "",
-        f"Profit a year{unit}": _money("annual_profit"),
-        f"Net present value{unit}": _money("net_present_value"),
+        COST_SAVING: lambda r: some_hours(r.saving) if has_fares else "",
+        money_heading(first, "Fares an hour"): lambda r: amount(r.fares) if r.fares else "",
+        **_in_money(first),
         "Benefit-cost ratio": _money("benefit_cost_ratio"),
         "Change in CO2 (kg an hour)": footprint,
     }
@@ -171,9 +248,13 @@ def _side_by_side(results: Sequence[Record]) -> Section:
         [name, *cells] for name, cell in figures.items() if any(cells := [*map(cell, results)])
     ]
     remarks = [difference(results[0], other, letter(n)) for n, other in enumerate(results) if n]
+    findings = []
+    if (best := _most_valuable(results)) is not None:
+        name = letter([result is best for result in results].index(True))
+        findings.append(_greatest(best, f"for plan {name}"))
     if inputs_differ(results):
         remarks.append("The inputs differ too, so the plans alone do not explain the difference.")
-    return Section("Side by side", rows, remarks=remarks)
+    return Section("Side by side", rows, remarks=remarks, findings=findings)
 
 
 def inputs_differ(results: Sequence[Record]) -> bool:
@@ -196,10 +277,20 @@ def difference(first: Record, other: Record, name: str) -> str:
     time = f"saves {hours(abs(gain))} hours {'more' if gain > 0 else 'less'}"
     if abs(gain) <= 1e-8 * first.loading:
         time = "saves as much"
-    elif first.fares or other.fares:
+    elif counts_fares(first, other):
         time += " after fares"
-    cost = f"{exactly(abs(dearer))} {'more' if dearer > 0 else 'less'}" if dearer else "the same"
-    return (
+    cost = "the same"
+    if dearer:
+        cost = f"{cost_text(other, abs(dearer))} {'more' if dearer > 0 else 'less'}"
+    text = (
         f"From plan A to plan {name}: {change_text(first.plan, other.plan)}. That {time}, and "
         f"costs {cost}."
+    )
+    if (old := _value(first)) is None or (new := _value(other)) is None or new == old:
+        return text
+    return (
+        f"{text} The net present value {'rises' if new > old else 'falls'} by "
+        f"{in_money(other, abs(new - old))}, and the operator's profit goes from "
+        f"{_money('annual_profit')(first)} to "
+        f"{in_money(other, _value(other, 'annual_profit') or 0)} a year."
     )

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from vertiplan.outputs.result.records import Loadings, Record
+from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.text.door_to_door_summary import riders_in_words
 from vertiplan.outputs.text.objective_words import objective_of
+from vertiplan.outputs.text.units import clock_times, cost_cell, cost_text, hours_unit, in_money
 from vertiplan.outputs.text.words import (
+    change_text,
     counted,
     duration,
-    exactly,
     figure,
     hours,
-    money,
+    plan_text,
     rough,
     share,
 )
@@ -22,25 +23,9 @@ HARDLY_ANY = 0.1
 """Trips an hour. Averages over fewer riders would give a market that is not there."""
 
 
-def clock_times(loadings: Loadings) -> tuple[float, float, float]:
-    """On the roads, in the air, and in all. A result without clock times has only its loadings."""
-    if loadings.travel_time is None or loadings.air_travel_time is None:
-        return loadings.ground_loading, loadings.air_loading, loadings.loading
-    total, in_air = loadings.travel_time, loadings.air_travel_time
-    return total - in_air - loadings.other_travel_time, in_air, total
-
-
-def the_hour(result: Record) -> str:
-    return "the day's mean hour" if result.daily else "the modelled hour"
-
-
 def ignores_the_phases(result: Record) -> bool:
     """Whether its present value is that of the last phase's plan, built today."""
     return bool(result.phases[1:]) and not result.cash_flow
-
-
-def currency(result: Record) -> str:
-    return result.appraisal.currency if result.appraisal else ""
 
 
 def headline(result: Record) -> str:
@@ -51,8 +36,8 @@ def headline(result: Record) -> str:
     grown = [name for name, size in standing.items() if result.plan.get(name, 0) > size]
     if not new and not grown:
         return f"Build nothing: keep the {counted(len(result.plan), 'existing vertiport')}."
-    of_budget = "" if result.budget is None else f" (budget {exactly(result.budget)})"
-    cost = f"at a cost of {exactly(result.cost)}{of_budget}"
+    of_budget = "" if result.budget is None else f" (budget {cost_cell(result, result.budget)})"
+    cost = f"at a cost of {cost_text(result, result.cost)}{of_budget}"
     if not result.search and not standing:
         return f"The plan has {counted(len(new), 'vertiport')}, {cost}."
     steps = [f"build {counted(len(new), 'more vertiport' if standing else 'vertiport')}"] * bool(
@@ -84,13 +69,17 @@ def verdict(result: Record) -> list[str]:
                 "is worth what it costs.",
             )
         return lines
+    return list(_money(result))
+
+
+def travel_in_brief(result: Record) -> list[str]:
+    if not result.plan:
+        return []
     return [
-        *_money(result),
         *_flyers(result),
         *(riders_in_words(result) if result.trips.flying >= HARDLY_ANY else ()),
         *_drivers(result),
         *_new_spending(result),
-        *_under_stress(result),
     ]
 
 
@@ -112,7 +101,7 @@ def _flyers(result: Record) -> Iterator[str]:
         each.append(f"{'saves' if minutes >= 0 else 'loses'} {duration(abs(minutes))}")
     if result.riders:
         each.append(
-            f"pays {money(result.fares / result.riders, currency(result))}"
+            f"pays {in_money(result, result.fares / result.riders)}"
             if result.fares
             else "pays no fare"
         )
@@ -128,8 +117,7 @@ def _drivers(result: Record) -> Iterator[str]:
         gained = result.road_saving.less_delay
         verb, each = "save" if gained >= 0 else "lose", duration(abs(gained) / driving)
         yield (
-            f"Those who keep driving {verb} {each} a trip, or {rough(round(abs(gained) / 60, 3))} "
-            "hours in all."
+            f"Those who keep driving {verb} {each} a trip, or {hours(abs(gained))} hours in all."
         )
 
 
@@ -138,45 +126,49 @@ def _money(result: Record) -> Iterator[str]:
         [worth.building_cost, worth.annual_fares, worth.annual_benefit]
     ):
         return
-    unit, value, profit = worth.currency, worth.net_present_value, worth.annual_profit
-    operator = (
-        f"The operator {'makes' if profit >= 0 else 'loses'} {money(abs(profit), unit)} a year."
-    )
+    value, profit = worth.net_present_value, worth.annual_profit
+    verb = "makes" if profit >= 0 else "loses"
+    operator = f"The operator {verb} {in_money(result, abs(profit))} a year."
     if value is None:
         yield operator
         return
+    its_value = f"net present value over {worth.years} years"
     if ignores_the_phases(result):
         yield (
             "The phases have no years, so the sequence is not appraised. If the last phase's plan "
-            f"and trips were here today, the city would end up {money(abs(value), unit)} "
-            f"{'better' if value >= 0 else 'worse'} off over {worth.years} years. {operator}"
+            f"and trips were here today, its {its_value} would be {in_money(result, value)}. "
+            f"{operator}"
         )
         return
     if result.cash_flow:
         operator = f"In the last phase, t{operator[1:]}"
     opening = f"On these figures it is {'not ' * (value < 0)}worth building"
-    yield (
-        f"{opening}: it costs {money(worth.building_cost, unit)}, and over {worth.years} years "
-        "the city "
-        f"ends up {money(abs(value), unit)} {'better' if value >= 0 else 'worse'} off. {operator}"
-    )
+    yield f"{opening}: its {its_value} is {in_money(result, value)}. {operator}"
+
+
+def worth_more(result: Record) -> list[str]:
+    if (other := result.worth_more) is None:
+        return []
+    how = change_text(result.plan, other.plan)
+    if other.earlier_phases:
+        how = "build " + ", then ".join(map(plan_text, (*other.earlier_phases, other.plan)))
+    verb = "is worth more" if other.net_present_value >= 0 else "loses less"
+    value = in_money(result, other.net_present_value)
+    text = f"Another plan that was tried {verb}: {how}, for a net present value of {value}."
+    if not other.allowed:
+        return [f"{text} The rules do not allow it."]
+    if result.search and not objective_of(result).counts_building_costs:
+        return [f'{text} To seek the most valuable plan, set objective = "net_benefit".']
+    return [text]
 
 
 def _new_spending(result: Record) -> Iterator[str]:
     if (standing := result.existing) is not None and result.saving is not None:
         already = hours(result.saving - standing.added_saving)
         yield (
-            f"The existing vertiports save {already} hours already. New spending adds "
-            f"{hours(standing.added_saving)}."
+            f"The existing vertiports already save {already} {hours_unit(result)}. New spending "
+            f"adds {hours(standing.added_saving)}."
         )
-
-
-def _under_stress(result: Record) -> Iterator[str]:
-    if tests := [case for case in result.stress if case.benefit_kept is not None]:
-        worst = min(tests, key=lambda case: case.benefit_kept or 0)
-        kept = worst.benefit_kept or 0
-        left = f"only {share(kept)}" if 0 < kept < 0.5 else share(kept) if kept > 0 else "none"
-        yield f"In its hardest stress test ({worst.name}), it keeps {left} of its benefit."
 
 
 def proof(result: Record) -> list[str]:

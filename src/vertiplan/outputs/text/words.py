@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from rich.cells import cell_len
+
+T = TypeVar("T")
 
 
 def figure(value: float) -> str:
@@ -26,7 +29,8 @@ def exactly(value: float) -> str:
 
 
 def hours(loading: float) -> str:
-    return figure(loading / 60)
+    """To the nearest few seconds, where there is less than an hour."""
+    return figure(loading / 60 if abs(loading) >= 60 else round(loading / 60, 3))
 
 
 def some_hours(loading: float | None) -> str:
@@ -45,8 +49,25 @@ def rough(value: float) -> str:
     return figure(float(f"{value:.3g}"))
 
 
+def amount(value: float) -> str:
+    """Of money: to three digits or, if it is small, to the cent."""
+    if abs(value) >= 100:
+        return rough(value)
+    return f"{round(value, 2) + 0:.2f}".removesuffix(".00")
+
+
 def money(value: float, currency: str) -> str:
-    return f"{rough(value)} {currency}".rstrip()
+    return f"{amount(value)} {currency}".rstrip()
+
+
+def how_many(value: float) -> str:
+    """Of trips, riders or flights. The digits of a tiny share of one would mean nothing."""
+    return "under 0.1" if 5e-7 < value < 0.1 else figure(value)
+
+
+def fleet_size(fleet: float) -> str:
+    """An operator needs whole aircraft."""
+    return f"{math.ceil(round(fleet, 6)):,}"
 
 
 def duration(minutes: float) -> str:
@@ -59,6 +80,8 @@ def duration(minutes: float) -> str:
 
 def share(part: float, whole: float = 1.0) -> str:
     """`percent` to two digits, for a sentence."""
+    if whole and 0 < part / whole < 1e-5:
+        return "under 0.001%"
     return percent(float(f"{part / whole:.2g}")) if whole else "0%"
 
 
@@ -66,8 +89,9 @@ def letter(number: int) -> str:
     return chr(ord("A") + number)
 
 
-def listing(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def listing(items: Sequence[str], last: str = "and", *, comma: bool = False) -> str:
+    joint = f"{',' if comma else ''} {last} "
+    return joint.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def change_text(plan: Mapping[str, float], other: Mapping[str, float]) -> str:
@@ -108,9 +132,31 @@ class Section:
     rows: list[list[str]]
     text_columns: tuple[int, ...] = (0,)
     remarks: Sequence[str] = ()
+    findings: Sequence[str] = ()
+    """Remarks that belong on a report's first page too."""
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        records: Sequence[T],
+        columns: Mapping[str, Callable[[T], str]],
+        texts: Collection[str],
+        remarks: Sequence[str] = (),
+    ) -> Section:
+        """A row for each record. A column that would be empty is left out."""
+        cells = {name: [*map(cell, records)] for name, cell in columns.items()}
+        filled = {name: own for name, own in cells.items() if any(own)}
+        rows = [[*filled], *map(list, zip(*filled.values(), strict=True))]
+        return cls(title, rows, tuple(n for n, name in enumerate(filled) if name in texts), remarks)
 
     def lines(self) -> list[str]:
-        return [f"{self.title}:", *grid(self.rows, self.text_columns), *self.remarks]
+        return [
+            f"{self.title}:",
+            *grid(self.rows, self.text_columns),
+            *self.findings,
+            *self.remarks,
+        ]
 
 
 def grid(table: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:

@@ -17,18 +17,22 @@ FIGURES = (
     "ground_saving", "links_fell", "links_rose", "trips", "sites", "baseline", "risk",
     "travel_time", "air_travel_time", "fares", "riders", "travellers", "flights", "road_saving",
     "environment", "other_loading", "other_travel_time", "door_to_door", "from_outside",
-    "appraisal", "catchments", "counts", "existing", "daily", "hours", "year",
+    "appraisal", "catchments", "counts", "existing", "daily", "hours", "year", "currency",
+    "cost_unit", "ledger", "zone_groups", "switching_values", "riders_to_break_even",
+    "road_changes",
 )  # fmt: skip
 
 
 def differences(again: Result, result: Result, written: dict[str, Any]) -> Iterator[str]:
-    """One with no key `periods` is from a release that saved less. What it has must be right."""
-    fresh, whole = again.to_dict(), "periods" in written
+    """One with no key `ledger` is from a release that saved less. What it has must be right."""
+    fresh, whole = again.to_dict(), "ledger" in written
     for key in FIGURES:
         is_difference = key.endswith(("saving", "risk", "travellers", "existing", "daily", "door"))
         is_difference |= key == "objective" and not objective_of(again).follows_loading
         margin = 1e-9 * (abs(again.loading) if is_difference else 1)
-        is_recorded = whole or written.get(key) not in (None, [])
+        if key in ("ledger", "zone_groups"):  # Parts of a sum, which may be about 0.
+            margin = 1e-9 * abs(again.loading) * (again.appraisal.years if again.appraisal else 1)
+        is_recorded = whole or written.get(key) not in (None, [], "")
         if is_recorded and not alike(fresh[key], written.get(key), margin, whole):
             yield f"{key} in result.json"
     details = again._details.light() if result._details.is_light else again._details
@@ -58,7 +62,7 @@ def unlike_columns(fresh: Columns, saved: Columns, whole: bool) -> Iterator[str]
         elif column.shape != saved[name].shape:
             yield name
         elif column.dtype.kind == "f":
-            margin = 1e-7 if name.endswith("time_min") else 1e-9
+            margin = 1e-7 if name.endswith(("time_min", "saved_min", "gain")) else 1e-9
             if not np.allclose(column, saved[name], rtol=margin, atol=margin, equal_nan=True):
                 yield name
         elif (column.astype(str) != saved[name].astype(str)).any():

@@ -45,7 +45,7 @@ PROVES = (
 DOES_NOT_PROVE = (
     "It does not prove that no other plan is better, or that no equilibrium of this plan has a "
     "lower loading: run solve again for that. It does not check the figures of other plans, the "
-    "report or the GeoJSON, nor that the inputs describe the real city."
+    "report or the GIS layers, nor that the inputs describe the real city."
 )
 NO_EXISTING_FLOWS = (
     "The flows of the existing sites on their own were not saved, so their figures are NOT "

@@ -10,7 +10,7 @@ from __future__ import annotations
 import contextlib
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,12 +26,14 @@ from vertiplan.model.sites import Plan
 from vertiplan.siting.diagnosis.infeasible import conflict_error
 from vertiplan.siting.evaluation.evaluator import Evaluator
 from vertiplan.siting.evaluation.ranking import rank
+from vertiplan.siting.evaluation.scores import Scores
 from vertiplan.siting.methods.knapsack import knapsack_plan
 from vertiplan.siting.methods.registry import abilities
-from vertiplan.siting.outcome import Outcome
+from vertiplan.siting.outcome import Outcome, Worthier
 from vertiplan.siting.plan_space import PlanSpace
 from vertiplan.siting.study import Searched, Study
 from vertiplan.siting.timetable import finishing_time, searching_time
+from vertiplan.siting.worth import as_reported, can_be_valued, least_difference, value_of, worthier
 
 
 class _Phase(NamedTuple):
@@ -75,7 +77,33 @@ def best_sequence(problem: Problem, evaluator: Evaluator, stop: Stop) -> Outcome
     for study, plan in zip(studies, sequence, strict=True):
         study.evaluated.report(plan, study.evaluated.needed(finishing))
     scores = (study.evaluated.scores[plan] for study, plan in zip(studies, greedy, strict=False))
-    return replace(_outcome(phases, sequence, finishing), greedy=tuple(scores))
+    outcome = replace(_outcome(phases, sequence, finishing), greedy=tuple(scores))
+    return replace(outcome, worthier=_worthier(phases, outcome, finishing))
+
+
+def _worthier(phases: Sequence[_Phase], outcome: Outcome, stop: Stop) -> Worthier | None:
+    """Phases without years are appraised by the last alone, and others as a sequence."""
+    (study, space, _), last, problem = phases[-1], outcome.stages[-1], outcome.problem
+    if study.stage.span is None:
+        return worthier(study.evaluated, last, study.evaluated.within(space), space, stop)
+    own = [planned.score for planned in outcome.stages if planned.score]
+    if not all(can_be_valued(problem, score) for score in own):
+        return None
+
+    def cost(stage: Stage, score: Score) -> Score:
+        value = -value_of(stage, score) if can_be_valued(problem, score) else math.inf
+        return score._replace(objective=value, expected=value)
+
+    plans, stages = _best_of_evaluated(phases, cost), [phase.study.stage for phase in phases]
+    scores = [phase.study.evaluated.scores[plan] for phase, plan in zip(phases, plans, strict=True)]
+    if [score.plan for score in own] == plans or plans[-1] == problem.existing_plan:
+        return None
+    with contextlib.suppress(Stopped):
+        for number, (stage, plan) in enumerate(zip(stages, plans, strict=True)):
+            scores[number] = as_reported(Scores(stage, study.evaluated.evaluator), plan, stop)
+    more = math.fsum(map(value_of, stages, scores)) - math.fsum(map(value_of, stages, own))
+    is_more = more > least_difference(stages[-1], own[-1])
+    return Worthier(tuple(scores), more, is_allowed=True) if is_more else None
 
 
 def _searched(study: Study, space: PlanSpace, stop: Stop, fraction: float) -> _Phase:
@@ -126,16 +154,20 @@ def _best_sharp_sequence(phases: Sequence[_Phase], stop: Stop) -> list[Plan]:
     return sequence
 
 
-def _best_of_evaluated(phases: Sequence[_Phase]) -> list[Plan]:
+def _weighted(stage: Stage, score: Score) -> Score:
+    weight = stage.weight
+    return score._replace(objective=weight * score.objective, expected=weight * score.expected)
+
+
+def _best_of_evaluated(
+    phases: Sequence[_Phase], part: Callable[[Stage, Score], Score] = _weighted
+) -> list[Plan]:
+    """`part` gives what a plan in one phase adds to a sequence's objective."""
     accuracy = phases[0].study.evaluated.accuracy
     onward: list[list[Score]] = []  # By phase: each plan, scored with its best continuation.
     for study, space, _ in phases[::-1]:
-        weight = study.stage.weight
-        scores = [
-            score._replace(objective=weight * score.objective, expected=weight * score.expected)
-            for score in study.evaluated.within(space)
-            if math.isfinite(score.objective)
-        ]
+        fitting = (s for s in study.evaluated.within(space) if math.isfinite(s.objective))
+        scores = [part(study.stage, score) for score in fitting]
         if onward:
             later = rank(onward[0], len(onward[0]), accuracy)
             firsts = zip(scores, _first_above(scores, later), strict=True)
