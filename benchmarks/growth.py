@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -20,6 +21,20 @@ SIZES = ((43, 190), (61, 375), (86, 750), (121, 1500))
 """Columns of the grid, and zones."""
 MODELS = {"bpr": Traffic("bpr"), "queue": Traffic(max_delay_min=25)}
 CAP_SECONDS = 600
+
+
+def sweep_seconds(instance):
+    """One tree from each origin, by SciPy."""
+    roads = slice(instance.roads)
+    graph = csr_array(
+        (instance.free_time[roads] + 1e-9, (instance.tail[roads], instance.head[roads])),
+        shape=(instance.nodes,) * 2,
+    )
+    origins = np.unique(instance.origin)
+    started = time.perf_counter()
+    for first in range(0, origins.size, 50):  # A fifth of them.
+        dijkstra(graph, indices=origins[first : first + 10])
+    return 5 * (time.perf_counter() - started)
 
 
 def measure(columns, zones, model):

@@ -14,10 +14,7 @@ import time
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
-
+from benchmarks.growth import sweep_seconds
 from benchmarks.harness import process, run_parts
 from benchmarks.release import RELEASE, both_sources
 from vertiplan import Air, Option, Problem, Site, Traffic, Traveller, evaluate, load
@@ -34,19 +31,6 @@ GENERATED = ((121, 1500), (221, 5000))
 """Columns of the grid, and zones."""
 MOST_BYTES = 18e9
 """Of address space, so that no run can take the machine down."""
-
-
-def sweep_seconds(instance):
-    roads = slice(instance.roads)
-    graph = csr_array(
-        (instance.free_time[roads] + 1e-9, (instance.tail[roads], instance.head[roads])),
-        shape=(instance.nodes,) * 2,
-    )
-    origins = np.unique(instance.origin)
-    started = time.perf_counter()
-    for first in range(0, origins.size, 50):  # A fifth of them.
-        dijkstra(graph, indices=origins[first : first + 10])
-    return 5 * (time.perf_counter() - started)
 
 
 @cache

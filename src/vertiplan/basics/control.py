@@ -59,6 +59,10 @@ class Stop:
     def due(self) -> bool:
         return self.interrupted or self.remaining <= 0
 
+    def interrupt(self) -> None:
+        """As Ctrl-C does. Any thread may call it."""
+        self._interrupted_at = min(self._interrupted_at, time.monotonic())
+
     def check(self) -> None:
         if self.due:
             raise Stopped
@@ -77,7 +81,7 @@ class Stop:
         def ask(*_: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
-            self._interrupted_at = time.monotonic()
+            self.interrupt()
 
         before = signal.signal(signal.SIGINT, ask)
         try:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from vertiplan._version import __version__
-from vertiplan.cli import calibrating, planning, preparing, reviewing, startup
+from vertiplan.cli import calibrating, exploring, planning, preparing, reviewing, startup
 from vertiplan.cli.options import with_groups
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ for command in (
     planning.sweep,
     planning.compare,
     planning.stress,
+    exploring.explore,
     reviewing.report,
     reviewing.verify,
 ):

@@ -31,6 +31,7 @@ def demo(
     tell(f"The synthetic city is in {out}. To vary it, edit {scenario} and run")
     tell(f"  vertiplan solve {scenario}\n")
     solve(scenario, Effort(), Searching(), Output(out / "results", as_json=as_json))
+    tell(f'To ask "what if?" on a live map: vertiplan explore {scenario}')
 
 
 def solve(

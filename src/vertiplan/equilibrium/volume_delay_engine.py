@@ -159,17 +159,18 @@ class VolumeDelayEngine:
         found = self._solve_afresh(site_capacity, stop, gap or self._gap)
         return self._whole(site_capacity, *found, gap or self._gap) if found else None
 
-    def warm_equilibrium(self, site_capacity: Floats) -> Equilibrium | None:
-        """`equilibrium`, but from the nearest plan before, if there is one."""
+    def warm_equilibrium(self, site_capacity: Floats, stop: Stop = NEVER) -> Equilibrium | None:
+        """`equilibrium`, but from the nearest plan before, if any. It may raise `Stopped`."""
         if self._recent and self.roads_suffice():
             solved = self._nearest(site_capacity)
             solved.open(site_capacity, expect_others=True)
-            reached = solved.converge(self._gap, NEVER, report=True)
-        elif found := self._solve_afresh(site_capacity, NEVER, self._gap):
+            reached = solved.converge(self._gap, stop, report=True)
+        elif found := self._solve_afresh(site_capacity, stop, self._gap):
             solved, reached = found
         else:
             return None
         self._recent = [*self._recent[1 - PARAMS.plans_kept :], (site_capacity, solved)]
+        stop.check()
         return self._whole(site_capacity, solved, reached, self._gap)
 
     def _solve_afresh(

@@ -19,11 +19,18 @@ from vertiplan.siting.review import nobody_flies, review
 from vertiplan.siting.worth import worthier
 
 
-def solved_finely_enough(stage: Stage, plan: Plan, evaluator: Evaluator) -> Scores:
-    """With the plan reported: at the evaluator's gap, which a region's saving may tighten."""
+def solved_finely_enough(
+    stage: Stage, plan: Plan, evaluator: Evaluator, stop: Stop = NEVER, roads_stop: Stop = NEVER
+) -> Scores:
+    """With the plan reported: at the evaluator's gap, which a region's saving may tighten.
+
+    Raises `Stopped` once `stop` is due. The baseline goes on until `roads_stop` is.
+    """
     while True:
-        evaluated = Scores(stage, evaluator)
-        evaluated.report(plan, warm=True)
+        evaluated = Scores(stage, evaluator, roads_stop)
+        stop.check()
+        evaluated.report(plan, stop, warm=True)
+        stop.check()
         if not evaluated.needs_finer_gap(evaluated.scores[plan]):
             return evaluated
 

@@ -27,7 +27,7 @@ def map_data(views: Sequence[View]) -> dict[str, Any] | None:
         return None
     corner, far = lines.points.min(axis=0), lines.points.max(axis=0)
     extent = float((far - corner).max()) or 1.0
-    places = max(0, 6 - int(np.log10(extent)))
+    places = _places(layout)
     road, segments = _segments(simplified(lines, extent / FINEST), extent)
     is_real = is_street(roads)[road]
     road, segments = (part[is_real] if is_real.any() else part for part in (road, segments))
@@ -50,6 +50,20 @@ def map_data(views: Sequence[View]) -> dict[str, Any] | None:
         "scales": _scales(contents, views),
         "views": contents,
     }
+
+
+def views_data(views: Sequence[View]) -> dict[str, Any]:
+    """The part that changes with the plan, for a map that has been drawn."""
+    contents = [_content(view, _places(Layout(view.details))) for view in views]
+    for content in contents:
+        del content["track_points"]
+    return {"scales": _scales(contents, views), "views": contents}
+
+
+def _places(layout: Layout) -> int:
+    """The decimals that place a point to a millionth of the map."""
+    extent = float(np.ptp(layout.project(layout.geography.points), axis=0).max())
+    return max(0, 6 - int(np.log10(extent or 1.0)))
 
 
 def _segments(lines: Shapes, extent: float) -> tuple[Any, Floats]:
@@ -131,9 +145,11 @@ def _listed(values: Floats, places: int) -> list[Any]:
 
 def _figures(values: Floats) -> list[float]:
     """Four significant digits."""
-    return [
-        float(f"{value:.4g}") or 0 for value in np.nan_to_num(values, posinf=1e9).round(6).tolist()
-    ]
+    values = np.nan_to_num(values, posinf=1e9).round(6)
+    digits = 3 - np.floor(np.log10(np.where(values == 0, 1, np.abs(values))))
+    up, down = 10.0 ** digits.clip(min=0), 10.0 ** -digits.clip(max=0)
+    rounded = (values * up / down).round() * down / up
+    return np.where(rounded == 0, 0, rounded.astype(object)).tolist()
 
 
 def _scales(contents: list[dict[str, Any]], views: Sequence[View]) -> dict[str, Any]:

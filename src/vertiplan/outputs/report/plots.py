@@ -75,9 +75,9 @@ def map_item(basemap: Basemap | None) -> Any:
         "x", "y", size="size", fill_color="colour", line_color="white",
         source=_source("zones", "x y size colour zone trips each"),
     )  # fmt: skip
-    sites = _source("sites", "x y size marker colour ink name state flights delay_min")
+    sites = _source("sites", "x y size marker colour alpha ink name state flights delay_min")
     plot.scatter(
-        "x", "y", size="size", marker="marker", fill_color="colour", fill_alpha=0.45,
+        "x", "y", size="size", marker="marker", fill_color="colour", fill_alpha="alpha",
         line_color="ink", line_width=1.8, source=sites,
     )  # fmt: skip
     plot.segment(
@@ -87,7 +87,7 @@ def map_item(basemap: Basemap | None) -> Any:
         "x", "y", "name", source=_source("labels", "x y name ink dx dy"), x_offset="dx",
         y_offset="dy", text_align="center", text_baseline="middle", text_font_size="12px",
         text_font_style="bold", text_color="ink", background_fill_color="white",
-        background_fill_alpha=0.65, padding=1, border_radius=3,
+        background_fill_alpha=0.65, padding=1, border_radius=3, name="names",
     )  # fmt: skip
     refit = CustomJS(code="window.vertiplan?.fit()")
     plot.js_on_change("inner_width", refit)

@@ -24,6 +24,11 @@ class Geography:
     def __bool__(self) -> bool:
         return bool(self._node.size)
 
+    @property
+    def points(self) -> Floats:
+        """Of all the nodes."""
+        return self.in_one_piece(self._points)
+
     def in_one_piece(self, points: Floats) -> Floats:
         if not self.on_globe:
             return points

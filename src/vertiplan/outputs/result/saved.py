@@ -62,6 +62,19 @@ def load_result(folder: str | os.PathLike[str]) -> Result | Sweep:
     return Sweep(tuple(results), infeasible, varies, break_even)
 
 
+def load_record(folder: str | os.PathLike[str]) -> Record:
+    """The figures of one saved plan, without its tables."""
+    folder = result_folder(folder)
+    if "results" in (document := read_document(folder)):
+        raise InputError("This holds several plans.", "Give one of the folders inside it.", folder)
+    try:
+        return _records().validate_python(document)
+    except ValidationError:
+        raise InputError(
+            "This is not a result of vertiplan.", _MEND, folder / "result.json"
+        ) from None
+
+
 def read_document(folder: Path) -> dict[str, Any]:
     path = folder / "result.json"
     try:

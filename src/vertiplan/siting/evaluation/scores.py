@@ -175,7 +175,7 @@ class Scores:
             for case, (cache, joined) in zip(self.stage.cases, self._jobs(plan), strict=True):
                 capacity = case.air.site_capacity(plan)
                 if warm and any(joined) and case.instance.has_curves:
-                    found.append(now := cache.engine.warm_equilibrium(capacity))
+                    found.append(now := cache.engine.warm_equilibrium(capacity, stop))
                 else:
                     found.append(now := cache.equilibrium(tuple(capacity.tolist()), stop))
                 if now is None or now.usage is None:

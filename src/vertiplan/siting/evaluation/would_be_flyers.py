@@ -54,9 +54,10 @@ class Choosers(NamedTuple):
 class WouldBeFlyers:
     """Drawn once, at these link times. `at` then times the same travellers on other roads."""
 
-    def __init__(self, market: Market, link_time: Floats, largest: Floats) -> None:
+    def __init__(self, market: Market, link_time: Floats, largest: Floats, finer: int = 1) -> None:
+        """Outside a region, the sample may be so many times `finer` than a search's."""
         skims = _Skimmer(market).at(link_time)
-        self.choosers = choosers = _draw(market, skims, largest)
+        self.choosers = choosers = _draw(market, skims, largest, finer)
         self.sample = _sample(market, skims, choosers)
         pairs, place = np.unique(choosers.pair, return_inverse=True)
         self._market = market.of_pairs(pairs, market.instance.trips[pairs])
@@ -95,10 +96,10 @@ class _Skimmer:
         )
 
 
-def _draw(market: Market, skims: Skims, largest: Floats) -> Choosers:
+def _draw(market: Market, skims: Skims, largest: Floats, finer: int) -> Choosers:
     """Those who stand for all that would gain by flying, if every site were open and empty."""
     instance, pairs = market.instance, np.arange(market.pairs)
-    takers = PARAMS.takers * (1 if instance.bands is None else PARAMS.more_with_bands)
+    takers = finer * PARAMS.takers * (1 if instance.bands is None else PARAMS.more_with_bands)
     most = PARAMS.most_choosers
     if instance.is_region:
         takers, most = PARAMS.takers_in_a_region, PARAMS.choosers_in_a_region

@@ -3,12 +3,13 @@
 const element = (id) => document.getElementById(id);
 const format = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 
-async function drawMap(item, data, colours) {
+async function drawMap(item, data, colours, magnify = 1) {
   const [plotView] = await Bokeh.embed.embed_item(item);
   const model = (name) => plotView.model.document.get_model_by_name(name);
   const largest = (layer, name) =>
     data.views.reduce((most, view) => view[layer][name].reduce((a, b) => Math.max(a, b), most), 1e-9);
   let shownView = null;
+  model("names").glyph.text_font_size = `${12 * magnify}px`;
 
   function classOf(scale, value) {
     // A value on a break belongs to the class farther from zero.
@@ -42,14 +43,15 @@ async function drawMap(item, data, colours) {
   function drawPlaces(view, measure) {
     const { sites, zones, flights } = view;
     const scale = data.scales.each;
-    const most = { site: largest("sites", "capacity"), zone: largest("zones", "trips"), flight: data.scales.widest_flight };
+    const most = { site: Math.max(largest("sites", "capacity"), ...sites.capacity, ...sites.before), zone: largest("zones", "trips"), flight: data.scales.widest_flight };
     const narrow = element("map").clientWidth < 600;
     const shown = sites.capacity.map((c, i) => Math.max(c, sites.before[i]));
     const marks = {
       ...sites,
-      size: shown.map((c) => (c ? 7 + (narrow ? 5 : 10) * Math.sqrt(c / most.site) : 6)),
+      size: shown.map((c, i) => magnify * (c ? 7 + (narrow ? 5 : 10) * Math.sqrt(c / most.site) : sites.paint?.[i] ? 13 : 6)),
+      alpha: shown.map((_, i) => (sites.paint?.[i] ? 1 : 0.45)),
       marker: sites.capacity.map((c, i) => ["inverted_triangle", "circle", "triangle"][1 + Math.sign(c - sites.before[i])]),
-      colour: sites.capacity.map((c) => (c ? colours.site : "white")),
+      colour: sites.capacity.map((c, i) => sites.paint?.[i] ?? (c ? colours.site : "white")),
       ink: shown.map((c) => (c ? colours.ink : "#667180")),
       state: sites.capacity.map((c) => (c ? `Built for ${format(c)} take-offs and landings an hour` : "Not built")),
     };
@@ -103,7 +105,7 @@ async function drawMap(item, data, colours) {
     for (const i of at.map((_, i) => i).sort((a, b) => sites.size[b] - sites.size[a])) {
       const matters = sites.capacity[i] > 0 || sites.before[i] > 0;
       if (!matters && at.length > (width < 600 ? 6 : 15)) continue;
-      const [w, h, r] = [3.6 * sites.name[i].length + 3, 8, sites.size[i] / 2 + 3];
+      const [w, h, r] = [magnify * (3.6 * sites.name[i].length + 3), magnify * 8, sites.size[i] / 2 + 3];
       const sides = [[0, -r - h], [0, r + h], [r + w, 0], [-r - w, 0], [w, -r - h], [-w, -r - h], [w, r + h], [-w, r + h]];
       const box = ([dx, dy]) => ({ x: at[i][0] + dx, y: at[i][1] + dy, w, h });
       const side = sides.find((one) => isFree(box(one))) ?? (matters ? sides[0] : null);
@@ -129,13 +131,18 @@ async function drawMap(item, data, colours) {
     element("legend").replaceChildren(heading, ...keys);
   }
 
-  function show(view) {
-    const measure = document.querySelector("[name=measure]:checked").value;
+  const chosenMeasure = () => document.querySelector("[name=measure]:checked").value;
+
+  function showPlaces(view) {
     shownView = view;
-    drawRoads(view, measure);
-    drawPlaces(view, measure);
+    drawPlaces(view, chosenMeasure());
     drawLabels();
-    drawLegend(data.scales[measure]);
+  }
+
+  function show(view) {
+    drawRoads(view, chosenMeasure());
+    showPlaces(view);
+    drawLegend(data.scales[chosenMeasure()]);
     if (element("show-basemap")) {
       model("basemap").visible = element("show-basemap").checked;
       element("credit").hidden = !element("show-basemap").checked;
@@ -160,7 +167,7 @@ async function drawMap(item, data, colours) {
     element("print-map")?.remove();
     element("map").after(Object.assign(plotView.export("png").canvas, { id: "print-map", style: "" }));
   });
-  const map = { fit, model, plotView, show, view: () => shownView };
+  const map = { fit, model, plotView, show, showPlaces, view: () => shownView };
   addTooltip(map);
   window.vertiplan = map;
   fit();

@@ -42,7 +42,7 @@ function describe(map, { layer, own, index }) {
   if (layer === "sites") {
     const when = map.view().is_a_day ? " at the peak" : "";
     const use = `${howMany(one.flights)} flights an hour${when}, with a queue of ${fixed(one.delay_min, 1)} min`;
-    return [one.name, one.state, ...(one.capacity > 0 ? [use] : [])];
+    return [one.name, one.state, ...(one.capacity > 0 ? [use] : []), ...(one.remark ? [one.remark] : [])];
   }
   if (layer === "zones") {
     return [one.zone, `${howMany(one.trips)} trips an hour. Each ${one.each < 0 ? "loses" : "saves"} ${fixed(Math.abs(one.each), 2)} min`];

@@ -1,0 +1,1 @@
+"""`vertiplan explore`: what if, on a live map."""
