@@ -11,6 +11,7 @@ nav:
   - For planners:
       - tutorial.md
       - reading.md
+      - explore.md
       - glossary.md
       - scenario.md
       - travellers.md

@@ -28,6 +28,8 @@ def test_the_tutorials_commands_run_in_a_hurry(cli, tmp_path, monkeypatch):
         if program != "vertiplan":
             subprocess.run(line, shell=True, check=True)
             continue
+        if arguments[0] == "explore":  # It runs until Ctrl-C, and has tests of its own.
+            continue
         hurry = ["--time-limit=0.5"] if arguments[0] in ("solve", "sweep", "stress") else []
         run = cli(*arguments, *hurry)
         assert run.exit_code == 0, (line, run.stderr)
@@ -38,7 +40,7 @@ def test_the_tutorials_commands_run_in_a_hurry(cli, tmp_path, monkeypatch):
 @pytest.mark.long
 def test_the_tutorial_runs(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "".join(blocks("tutorial.md", "sh"))
+    script = re.sub("vertiplan explore.*", "", "".join(blocks("tutorial.md", "sh")))
     options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "capture_output": True}
     run = subprocess.run(["sh", "-e", "-c", script], text=True, **options)
     assert run.returncode == 0, run.stderr

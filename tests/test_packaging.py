@@ -1,10 +1,14 @@
 import os
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from tests.explore.servers import Socket, request
 
 
 def run(*arguments, **options):
@@ -31,6 +35,31 @@ def test_a_built_wheel_plans_a_town_outside_the_checkout(site, town, tmp_path):
     said = run(site / "bin" / "vertiplan", "solve", town, "--out", "results", **outside)
     assert "Proven optimal" in said
     assert "West" in (tmp_path / "results" / "report.html").read_text("utf-8")
+
+
+def test_it_explores_outside_the_checkout_on_a_taken_port_and_ends_at_ctrl_c(site, town, tmp_path):
+    files = sorted(tmp_path.iterdir())
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        command = [sys.executable, site / "bin" / "vertiplan", "explore", town, f"--port={port}"]
+        opened = tmp_path.parent / f"{tmp_path.name}-opened"
+        settings = {"PYTHONPATH": str(site), "BROWSER": f"sh -c 'echo \"$0\" > {opened}' %s"}
+        options = {"cwd": tmp_path, "env": os.environ | settings, "text": True}
+        server = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options
+        )
+        try:
+            link = server.stdout.readline().strip()
+            assert f":{port}/" not in link
+            assert "Find the best plan" in request(link).text
+            with Socket(link) as tab:
+                assert tab.certified()["tiles"][0]["text"] == "0"
+                tab.send(do="best")
+        finally:
+            server.send_signal(signal.SIGINT)
+            said = server.communicate(timeout=60)[1]
+    assert (server.returncode, said.splitlines()[1:]) == (0, ["Stopped."])
+    assert (opened.read_text().strip(), sorted(tmp_path.iterdir())) == (link, files)
 
 
 @pytest.mark.long

@@ -291,6 +291,7 @@ def test_zones_that_share_a_name_are_told_apart_and_connectors_are_no_roads(town
 
 
 @pytest.mark.parametrize("west", [10.0, 179.9])
+@pytest.mark.filterwarnings("error")  # GDAL warns of whatever is not by the standard.
 def test_the_layers_hold_zones_and_noise_and_the_geopackage_holds_them_all(tmp_path, west):
     pyogrio, shapely = pytest.importorskip("pyogrio"), pytest.importorskip("shapely")
     town = two_towns()
@@ -302,7 +303,8 @@ def test_the_layers_hold_zones_and_noise_and_the_geopackage_holds_them_all(tmp_p
         features = json.loads((tmp_path / f"{name}.geojson").read_text())["features"]
         about, _, shapes, columns = pyogrio.raw.read(tmp_path / "results.gpkg", layer=name)
         assert (about["crs"], [*about["fields"]]) == ("EPSG:4326", [*features[0]["properties"]])
-        assert columns[0].tolist() == [next(iter(one["properties"].values())) for one in features]
+        rows = [[None if v != v else v for v in row] for row in zip(*columns, strict=True)]
+        assert rows == [[*one["properties"].values()] for one in features]
     bands = [shapely.geometry.shape(one["geometry"]) for one in features]
     assert [band.area for band in bands] == pytest.approx(shapely.area(shapely.from_wkb(shapes)))
     assert max(band.bounds[2] for band in bands) <= 180

@@ -73,7 +73,7 @@ class Delivery:
         is_light = by_default if self.light is None else self.light
         parts = problem.conditions, problem.phases, problem.periods
         folders = results * math.prod(len(part) + 1 for part in parts)
-        tables = 8e-5 * len(problem.network) + (
+        tables = 9e-5 * len(problem.network) + (
             0 if is_light else 8e-6 * problem.instance.trips.size
         )
         return 1.5 + folders * tables + results * (1.5 if self.figures else 0)

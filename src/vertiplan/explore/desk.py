@@ -21,8 +21,7 @@ from vertiplan.workbench.live import LiveBench
 T = TypeVar("T")
 Progress = Callable[[str, float | None, float | None], None]
 ANSWERS_KEPT, ESTIMATORS_KEPT = 12, 3
-"""So that undoing a step, or going back to a fare, is answered at once. A region's take 20 MB each,
-and 100 MB."""
+"""So that undoing a step, or going back to a fare, is answered at once."""
 
 
 class Desk(logging.Handler):
@@ -78,7 +77,7 @@ class Desk(logging.Handler):
 
     async def estimator(self, asked: WhatIf, last: Answer) -> Estimator:
         """One that only knows the candidates will do, while one that suits is made."""
-        if found := next((one for one in self._estimators if one.suits(asked)), None):
+        if found := next((one for one in self._estimators if one.suits(asked, last)), None):
             return found
         at_hand = next((one for one in self._estimators if one.knows(asked)), None)
         if asked.setting not in self._sampling and not (at_hand and self._sampling):

@@ -68,10 +68,11 @@ class Estimator:
         own = [site.node for site in self._drawn.added[: len(asked.added)]]
         return own == [site.node for site in asked.added]
 
-    def suits(self, asked: WhatIf) -> bool:
-        """Whether its sample is good for these prices too."""
-        ratios = self._ratios(asked)
-        return self.knows(asked) and 1 <= ratios.fare / ratios.value_of_time <= SERVES_UP_TO
+    def suits(self, asked: WhatIf, last: Answer) -> bool:
+        """Whether its sample is good for these prices too, and its roads are the latest known."""
+        ratios, has_the_roads = self._ratios(asked), self._drawn.demand == last.asked.demand
+        is_near = 1 <= ratios.fare / ratios.value_of_time <= SERVES_UP_TO
+        return self.knows(asked) and is_near and has_the_roads
 
     def _ratios(self, asked: WhatIf) -> Ratios:
         return Ratios(*(getattr(asked, n) / getattr(self._drawn, n) for n in Ratios._fields))

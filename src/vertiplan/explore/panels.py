@@ -118,6 +118,8 @@ def estimated(found: Estimate, first: Result, pinned: Answer | None, period: int
     hourly = found.score.hourly if period is None else found.by_period[period]
     saving = None if first.baseline is None else 0 - hourly.loading
     values = _values(found.score.cost, hourly.riders, saving, found.worth)
+    if first.gap is None:  # Under the queue model, drivers' gains come in jumps that it cannot see.
+        values |= {"saving": None, "net_present_value": None}
     value, text = values["net_present_value"], "The certified figures are on their way."
     if value:
         text = f"By a quick estimate, it is {'not ' * (value < 0)}worth building. {text}"

@@ -30,13 +30,15 @@ def zone_gains(
 ) -> ZoneGains:
     """`homeward` has, for each class and OD pair, the share of its trips that were reversed."""
     instance, nodes = now.case.instance, now.case.roads.network.nodes.size
-    found = ZoneGains(*np.zeros((4, nodes)))
+    found, first_pairs = ZoneGains(*np.zeros((4, nodes))), np.flatnonzero(instance.starts_origin)
 
     def add(
         total: Floats, figure: Floats | float, pairs: Ints | slice, back: Floats | None
     ) -> None:
         if not isinstance(figure, np.ndarray):
             total += figure
+        elif back is None and isinstance(pairs, slice):  # All pairs, which are sorted by origin.
+            total[instance.origin[first_pairs]] += np.add.reduceat(figure, first_pairs)
         elif back is None:
             total += np.bincount(instance.origin[pairs], figure, nodes)
         else:

@@ -9,31 +9,18 @@ import numpy as np
 import pytest
 
 from tests.calibration.towns import counted, true_town
+from tests.pages import column, pixel, watched_page
 from tests.towns import append, write_peak_city
 from vertiplan import Condition, InputError, calibrate, compare, evaluate, load, solve, sweep
 from vertiplan.outputs.report import scales
 from vertiplan.outputs.text.words import exactly, figure, hours
 from vertiplan.starter.demo_files import write_demo
 
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("needs Chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium, args=FLAGS)
-
 
 @pytest.fixture
 def visit(browser, tmp_path):
     """Saves a result and opens its report. Any error, dialog or request fails the test."""
-    page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
-    page.on("console", lambda m: m.type in ("error", "warning") and trouble.append(m.text))
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page = watched_page(browser, trouble := [])
     page.route("http*://**", lambda route: (trouble.append(route.request.url), route.abort()))
 
     def visit(result):
@@ -52,10 +39,6 @@ def city(tmp_path_factory):
     return load(write_peak_city(tmp_path_factory.mktemp("city")))
 
 
-def column(page, layer, name):
-    return page.evaluate(f"Array.from(vertiplan.model('{layer}').data['{name}'])")
-
-
 def picture(page):
     page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     return page.locator("#map").screenshot()
@@ -63,11 +46,7 @@ def picture(page):
 
 def hover(page, layer, number, x="x", y="y"):
     """The lines of the one tooltip that shows over that thing."""
-    box, at = page.locator("#map").bounding_box(), []
-    for axis, name in zip("xy", (x, y), strict=True):
-        to_pixels = f"(at) => vertiplan.plotView.frame.{axis}_scale.compute(at)"
-        at.append(box[axis] + page.evaluate(to_pixels, column(page, layer, name)[number]))
-    page.mouse.move(*at)
+    page.mouse.move(*pixel(page, column(page, layer, x)[number], column(page, layer, y)[number]))
     return page.get_by_role("tooltip").inner_text().splitlines()
 
 
