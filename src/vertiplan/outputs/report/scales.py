@@ -72,7 +72,7 @@ def diverging(
     return {
         "title": title,
         "breaks": [*(-step for step in steps[::-1]), *steps],
-        "range": [float(values.min(initial=0)), float(values.max(initial=0))],
+        "range": [float(values.min(initial=-steps[0])), float(values.max(initial=steps[0]))],
         "colours": [*(below[i] for i in chosen[::-1]), QUIET, *(above[i] for i in chosen)],
         "widths": [*widths[::-1], 0.8, *widths],
     }

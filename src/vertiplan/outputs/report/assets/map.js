@@ -120,11 +120,11 @@ async function drawMap(item, data, colours, magnify = 1) {
     const heading = Object.assign(document.createElement("b"), { textContent: title });
     const keys = classes.flatMap((colour, i) => {
       const [low, high] = [Math.max(breaks[i - 1] ?? least, least), most === null ? breaks[i] : Math.min(breaks[i] ?? most, most)];
-      if (low > high) return [];
+      if (low > high || (low === high && high !== 0)) return [];
       const key = document.createElement("span");
       const swatch = Object.assign(document.createElement("i"), { className: "line" });
       Object.assign(swatch.style, { background: colour, height: `${widths[i] + 2}px` });
-      const text = high === undefined ? `${format(low)} or more` : low === high ? format(low) : `${format(low)} to ${format(high)}`;
+      const text = high === undefined ? `${format(low)} or more` : high === 0 && low === 0 ? "0" : `${format(low)} to ${format(high)}`;
       key.append(swatch, text.replaceAll("-", "\u2212").replace("99.9", "100"));
       return [key];
     });
