@@ -30,6 +30,12 @@ def test_the_tutorials_commands_run_in_a_hurry(cli, tmp_path, monkeypatch):
             continue
         if arguments[0] == "explore":  # It runs until Ctrl-C, and has tests of its own.
             continue
+        if arguments == ["demo"]:  # It takes no time limit, and has a test of its own.
+            arguments = [
+                "solve",
+                write_demo(Path("vertiplan-demo")),
+                "--out=vertiplan-demo/results",
+            ]
         hurry = ["--time-limit=0.5"] if arguments[0] in ("solve", "sweep", "stress") else []
         run = cli(*arguments, *hurry)
         assert run.exit_code == 0, (line, run.stderr)

@@ -57,7 +57,7 @@ def test_without_blur_or_limits_it_is_the_equilibrium(seed):
     town = replace(town, network=replace(town.network, b=0, time_min=3 * town.network.time_min))
     with feasible():
         right = evaluate(changed(town, ratios := Ratios(1.2, 0.9, 2)), {s.name: 1e4 for s in sites})
-    assume(right.baseline)
+    assume(right.baseline and right.flights.boardings <= right.riders + 1e-9)  # One flight each.
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(quick_estimate, "SMOOTHING_MIN", 1e-6)
         found = on_empty_roads(town).measures((1, 1), ratios)

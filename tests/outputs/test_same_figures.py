@@ -257,7 +257,8 @@ def assert_rows(path, records):
     assert len(rows) == len(records) > 0
     for row, record in zip(rows, records, strict=True):
         shared = {key: row[key] for key in row.keys() & record.keys() if not pd.isna(row[key])}
-        assert shared == pytest.approx({key: record[key] for key in shared}, rel=1e-12)
+        for key, cell in shared.items():
+            assert cell == record[key] or math.isclose(cell, record[key], rel_tol=1e-12), key
         assert len(shared) > 4
         assert all(record.get(key) in (None, "") for key in row.keys() - shared.keys())
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 from tests.door_to_door.towns import modes_problem
 from tests.towns import (
@@ -69,10 +69,9 @@ def test_the_plan_that_is_worth_most_is_named_unless_it_was_chosen(seed):
         town = replace(town, sites=[replace(town.sites[0], existing=1), *town.sites[1:3]])
     with feasible():
         result = solve(town := replace(town, sites=town.sites[:3]), method="exact")
+    assume(result.baseline)
     plans = [p for p in every_plan(town) if np.greater_equal(p, town.existing_plan).all()]
     values = [value(town, named(town, p)) for p in plans if p != town.existing_plan]
-    if result.appraisal is None or None in values:
-        return
     own, other = result.appraisal.net_present_value, result.worth_more
     assert (other.net_present_value if other else own) >= max(values) - 1e-3 * abs(max(values))
     if other:

@@ -100,7 +100,8 @@ def check_cuts(town, method, jump, cuts=slice(None)):
 @pytest.mark.parametrize(
     ("objective", "jump", "cuts"),
     [
-        ("net_benefit", "the overtime passes too", slice(None)),
+        ("net_benefit", "the overtime passes too", slice(None, None, 2)),
+        in_long_run("net_benefit", "the overtime passes too", slice(1, None, 2)),
         ("net_benefit", "the baseline's share is used up", slice(None, 30, 5)),
         in_long_run("net_benefit", "the baseline's share is used up", slice(30)),
         ("loading", "the limit passes, with overtime", slice(None, None, 12)),
