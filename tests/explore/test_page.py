@@ -234,7 +234,7 @@ def test_the_best_plan_keeps_what_is_locked_and_where_next_colours_the_rest(open
     locks = [Fixed("Tech Park", 24), Fixed("Downtown", 24), Fixed("Old Harbour", 0)]
     best = bench.replace(rules=[*bench.problem.rules, *locks]).solve(budget=44)
     assert_shows(page, best)
-    assert "Proven optimal" in page.inner_text("#message")
+    assert page.inner_text("#message").startswith("Proven optimal")
     do(page, page.locator("#budget").fill, "8")
     page.click("#best")
     page.locator("#message", has_text="budget of 8").wait_for()

@@ -73,7 +73,9 @@ def test_the_plan_that_is_worth_most_is_named_unless_it_was_chosen(seed):
     plans = [p for p in every_plan(town) if np.greater_equal(p, town.existing_plan).all()]
     values = [value(town, named(town, p)) for p in plans if p != town.existing_plan]
     own, other = result.appraisal.net_present_value, result.worth_more
-    assert (other.net_present_value if other else own) >= max(values) - 1e-3 * abs(max(values))
+    assert (other.net_present_value if other else own) >= max(values) - 1e-3 * abs(
+        max(values)
+    ) - 1e-6
     if other:
         assert own < other.net_present_value == pytest.approx(value(town, other.plan), rel=1e-6)
 

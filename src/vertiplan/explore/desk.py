@@ -65,8 +65,14 @@ class Desk(logging.Handler):
 
         return await self._on("solve", told)
 
-    async def quickly(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await self._on("quick", work, *arguments)
+    async def quickly(self, stop: Stop, work: Callable[..., T], *arguments: Any) -> T:
+        """The same for an estimate or a map, which never waits for the solver."""
+
+        def unless_stopped() -> T:
+            stop.check()
+            return work(*arguments)
+
+        return await self._on("quick", unless_stopped)
 
     async def _on(self, thread: str, work: Callable[..., T], *arguments: Any) -> T:
         try:

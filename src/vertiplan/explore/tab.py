@@ -23,7 +23,7 @@ from vertiplan.explore.editing import edited
 from vertiplan.explore.estimates import Answer
 from vertiplan.explore.panels import Panel
 from vertiplan.explore.what_if import WhatIf
-from vertiplan.model.objectives.score import Score
+from vertiplan.explore.where_next import where_next
 from vertiplan.model.sites import Plan
 from vertiplan.outputs.report.geometry import Layout
 from vertiplan.outputs.text.verdict import proof
@@ -149,7 +149,7 @@ class Tab:
         self._last, shown = answer, (answer.result, self._pinned, self._period)
         self._send("figures", panels.certified(*shown))
         if self._layout:
-            drawn = await self._desk.quickly(self._unless, stop, panels.the_map, *shown)
+            drawn = await self._desk.quickly(stop, panels.the_map, *shown)
             stop.check()
             self._send("map", drawn)
 
@@ -157,15 +157,10 @@ class Tab:
         if not asked.plan:
             return
         estimator = await self._desk.estimator(asked, self._last)
-        found = await self._desk.quickly(self._unless, stop, estimator.estimate, asked, self._last)
+        found = await self._desk.quickly(stop, estimator.estimate, asked, self._last)
         stop.check()
         first = self._last.result
         self._send("figures", panels.estimated(found, first, self._pinned, self._period))
-
-    @staticmethod
-    def _unless(stop: Stop, work: Callable[..., Any], *arguments: Any) -> Any:
-        stop.check()
-        return work(*arguments)
 
     # Longer work
 
@@ -204,48 +199,14 @@ class Tab:
 
         plan, said = await self._desk.solve(search, stop, self._progress(stop))
         if self._search is stop:
+            said = f"Stopped. {said}" if stop.interrupted else said
+            said += " That is among the plans that keep the locked sites." if asked.locked else ""
             self._change(replace(asked, plan=plan))
-            locks = " That is among the plans that keep the locked sites." * bool(asked.locked)
-            self._say(f"{'Stopped. ' * stop.interrupted}{said}{locks}")
+            self._say(said)
 
     async def _where_next(self, asked: WhatIf, stop: Stop) -> None:
-        """Each candidate that is not built, in its smallest size: estimated, and then solved."""
-        others = {n: asked.with_level(n, 1) for n, level in enumerate(asked.plan) if not level}
-        if not others:
-            raise VertiplanError("Every candidate is built. Click on the map to add one.")
-        last, loop = self._last, asyncio.get_running_loop()
-        adds, solved = dict[int, float](), set[int]()
-        estimator, tell = await self._desk.estimator(asked, last), self._progress(stop)
-
-        def show() -> None:
-            if not stop.due:
-                self._send("next", panels.where_next(last.result, adds, solved))
-
-        here = await self._desk.quickly(self._unless, stop, estimator.objective, asked, last)
-        for site, other in others.items():
-            tell("Estimating what each site would add", len(adds), len(others))
-            there = await self._desk.quickly(self._unless, stop, estimator.objective, other, last)
-            adds[site] = here - there
-        show()
-        sites = {others[site].plan: site for site in sorted(adds, key=lambda site: -adds[site])}
-        objectives: dict[Plan, float] = {}
-
-        def take(plan: Plan, objective: float) -> None:
-            objectives[plan] = objective
-            if plan in sites:
-                adds[sites[plan]] = objectives[asked.plan] - objective
-                solved.add(sites[plan])
-                show()
-
-        def scored(plan: Plan, score: Score) -> None:
-            loop.call_soon_threadsafe(take, plan, score.objective)
-            tell("Solving for each site, the most promising first", len(solved), len(sites))
-
-        def solve_each() -> None:
-            problem = self._city.variant(asked.setting)
-            self._desk.bench.score(problem, [asked.plan, *sites], stop, scored)
-
-        await self._desk.solve(solve_each, stop, tell)
+        show = partial(self._send, "next")
+        await where_next(self._desk, asked, self._last, stop, self._progress(stop), show)
 
     def _press_save(self) -> None:
         """No later change withdraws it."""

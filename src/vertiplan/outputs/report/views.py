@@ -10,8 +10,8 @@ import numpy as np
 from vertiplan.basics.values import Floats, positions
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.names import nearest_sites, place_names, road_names, zone_names
-from vertiplan.outputs.result.records import Record, RoadChange
-from vertiplan.outputs.result.road_changes import LEAST_TRIPS, road_changes
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.road_changes import LEAST_TRIPS, RoadChange, road_changes
 from vertiplan.outputs.result.tables import (
     Columns,
     flown_routes,

@@ -4,11 +4,37 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from vertiplan.impacts.gains import TravellerClass
 from vertiplan.model.appraisal import Worth, hours_per_year
 from vertiplan.model.problem import Problem
-from vertiplan.outputs.result.records import Account, ClassAccounts, Ledger
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """What one party gains, in money. A loss is below 0."""
+
+    annual: float | None
+    present_value: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassAccounts:
+    name: str
+    flyers: Account
+    drivers: Account
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ledger:
+    """The first four sum to the appraisal's annual benefit, and to its net present value."""
+
+    flyers: Account
+    drivers: Account
+    operator: Account
+    public_purse: Account
+    classes: tuple[ClassAccounts, ...]
 
 
 def ledger_of(

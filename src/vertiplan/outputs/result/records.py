@@ -17,6 +17,9 @@ from vertiplan.model.appraisal import Worth
 from vertiplan.model.cash_flow import Year
 from vertiplan.model.source import Basemap, ColumnUse, InputFile, Placeholder
 from vertiplan.model.switching_values import SwitchingValues
+from vertiplan.outputs.result.ledger import Ledger
+from vertiplan.outputs.result.road_changes import RoadChange
+from vertiplan.outputs.result.zones import ZoneGroup
 from vertiplan.siting.outcome import Search
 
 FORMAT_VERSION = 1
@@ -142,61 +145,6 @@ class WorthMore:
     """False if it breaks a rule. Then no allowed plan that was tried is worth more."""
     earlier_phases: tuple[dict[str, Number], ...] = ()
     gap: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Account:
-    """What one party gains, in money. A loss is below 0."""
-
-    annual: float | None
-    present_value: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class ClassAccounts:
-    name: str
-    flyers: Account
-    drivers: Account
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ledger:
-    """The first four sum to the appraisal's annual benefit, and to its net present value."""
-
-    flyers: Account
-    drivers: Account
-    operator: Account
-    public_purse: Account
-    classes: tuple[ClassAccounts, ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class ZoneGroup:
-    """The sums of its zones' figures, an hour's."""
-
-    grouping: str
-    name: str
-    zones: int
-    trips: float
-    riders: float
-    time_saved_min: float | None
-    gain: float | None
-    annual_gain: float | None
-    """Its part of the appraisal's, so beyond what the existing sites bring."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class RoadChange:
-    """A stretch of so many `links`, by the one that changes most."""
-
-    name: str
-    near: str
-    from_node: str
-    to_node: str
-    links: int
-    flow: float
-    flow_change: float
-    delay_change_min: float
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from vertiplan.basics.values import Floats, Ids
 from vertiplan.outputs.result.details import Details
 from vertiplan.outputs.result.names import nearest_sites, road_names
-from vertiplan.outputs.result.records import RoadChange
 from vertiplan.outputs.result.tables import Columns, is_street, loading_change, rows, select
 
 LISTED = 8
@@ -15,6 +16,20 @@ LEAST_TRIPS = 1.0
 """Less than a trip an hour is no change."""
 ALIKE = 0.2
 """Links that meet are one stretch of road, if their changes differ by less than this share."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadChange:
+    """A stretch of so many `links`, by the one that changes most."""
+
+    name: str
+    near: str
+    from_node: str
+    to_node: str
+    links: int
+    flow: float
+    flow_change: float
+    delay_change_min: float
 
 
 def road_changes(

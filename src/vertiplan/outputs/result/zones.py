@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,10 +14,24 @@ from vertiplan.model.appraisal import hours_per_year
 from vertiplan.model.cases.slices import Slice, homeward_shares
 from vertiplan.model.problem import Problem
 from vertiplan.outputs.result.names import zone_names
-from vertiplan.outputs.result.records import ZoneGroup
 from vertiplan.outputs.result.tables import Columns, select
 
 NO_GROUP = "In no group"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneGroup:
+    """The sums of its zones' figures, an hour's."""
+
+    grouping: str
+    name: str
+    zones: int
+    trips: float
+    riders: float
+    time_saved_min: float | None
+    gain: float | None
+    annual_gain: float | None
+    """Its part of the appraisal's, so beyond what the existing sites bring."""
 
 
 def zone_table(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from vertiplan.outputs.result.records import Record, RoadChange
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.road_changes import RoadChange
 from vertiplan.outputs.text.units import (
     CLOCK_SAVING,
     COST_SAVING,

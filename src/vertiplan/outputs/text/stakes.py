@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from vertiplan.outputs.result.records import Account, Record, ZoneGroup
+from vertiplan.outputs.result.ledger import Account
+from vertiplan.outputs.result.records import Record
+from vertiplan.outputs.result.zones import ZoneGroup
 from vertiplan.outputs.text import stress_summary
 from vertiplan.outputs.text.objective_words import with_unit
 from vertiplan.outputs.text.units import currency, in_money, money_heading, the_hour
