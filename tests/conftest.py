@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 from typer.testing import CliRunner
 
 from tests.towns import TOWN_FILES, TOWN_TABLES
@@ -21,6 +22,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws numbers that it finds in the modules imported so far, and has no setting
+# against it. The order of the tests would then decide which towns each one meets.
+providers.is_local_module_file = lambda path: False
 compiler.entries_left_to_interpret = 0  # Else the order of the tests would decide what runs.
 # Machine code stays in the user's cache, whatever `own_cache` says, or each run would compile it.
 # Workers share it, and no two of them compile the same kernel.

@@ -112,7 +112,8 @@ def check_cuts(town, method, jump, cuts=slice(None)):
 def test_a_search_cut_at_any_point_is_right_or_rough_and_resumes_to_the_uncut_result(
     objective, jump, cuts, seed
 ):
-    assert "feasible" in check_cuts(small_town(seed, objective), "exact", JUMPS[jump], cuts)
+    statuses = check_cuts(small_town(seed, objective), "exact", JUMPS[jump], cuts)
+    assume("feasible" in statuses)  # A town that is finished in spite of every cut is not enough.
 
 
 @pytest.mark.long
