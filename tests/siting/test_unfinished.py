@@ -71,11 +71,13 @@ def is_rough(result):
     return said[0]
 
 
-def check_cuts(town, method, jump, cuts=slice(None)):
+def check_cuts(town, method, jump, cuts=slice(None), most=None):
+    """Cuts the search at those readings of the clock, or at so many of them, evenly spread."""
     uncut = (clock := Clock()).times(solve, town, method=method)
     assert (uncut.status, is_rough(uncut)) == ("optimal", False)
     right, statuses, resumed_from = {}, set(), set()
-    for cut in range(1, clock.readings)[cuts]:
+    readings = range(1, clock.readings)[cuts]
+    for cut in readings[:: math.ceil(len(readings) / most) if most else 1]:
         with tempfile.TemporaryDirectory() as folder:
             result = Clock(cut, jump).times(solve, town, method=method, work_dir=folder)
             work = tuple(sorted(path.read_text() for path in Path(folder).glob("evaluated/*")))
@@ -128,7 +130,8 @@ def test_the_same_with_conditions_phases_and_local_search(objective, jump, seed)
         )
     elif seed % 3 == 2:
         town = replace(town, phases=[Phase(1, demand_scale=0.8), Phase(9)])
-    check_cuts(town, "local" if seed % 2 else "exact", JUMPS[jump])
+    # These searches read the clock thousands of times. To cut at each would take hours in all.
+    check_cuts(town, "local" if seed % 2 else "exact", JUMPS[jump], most=80)
 
 
 @fewer_examples(60)
