@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 
+from tests.stops import StopAtLook
 from tests.towns import feasible, market_problem, seeds, two_towns, write_peak_city
 from vertiplan import Demand, Option, Site, Traveller, evaluate, load
-from vertiplan.basics.control import NEVER, Stop, Stopped
+from vertiplan.basics.control import NEVER, Stopped
 from vertiplan.siting.evaluation import quick_estimate
 from vertiplan.siting.evaluation.quick_estimate import QuickEstimate, Ratios
 from vertiplan.workbench.live import LiveBench
@@ -65,17 +66,6 @@ def test_without_blur_or_limits_it_is_the_equilibrium(seed):
     assert found[:4] == pytest.approx((-right.saving, right.riders, right.fares, gain), abs=1e-6)
 
 
-class StopsAfter(Stop):
-    def __init__(self, looks):
-        super().__init__()
-        self.looks = looks
-
-    @property
-    def due(self):
-        self.looks -= 1
-        return self.looks < 0
-
-
 @pytest.mark.parametrize("starts_warm", [False, True])
 def test_a_solve_that_is_withdrawn_at_any_point_leaves_no_mark(tmp_path, monkeypatch, starts_warm):
     monkeypatch.setattr("vertiplan.siting.evaluation.scores.WORTH_STARTING_WARM", 1 - starts_warm)
@@ -83,7 +73,7 @@ def test_a_solve_that_is_withdrawn_at_any_point_leaves_no_mark(tmp_path, monkeyp
     plan = city.plan_from(sizes := {"Downtown": 130, "Airport": 330, "Eastgate": 130})
     right, withdrawn = evaluate(city, sizes), 0
     for looks, of_the_roads in ((2, True), (1, False), (4, False), (12, False)):
-        bench, stop = LiveBench(city, None), StopsAfter(looks)
+        bench, stop = LiveBench(city, None), StopAtLook(looks)
         try:
             bench.evaluate(city, plan, stop, stop if of_the_roads else NEVER, False)
         except Stopped:

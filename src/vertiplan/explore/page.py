@@ -8,19 +8,14 @@ from jinja2 import ChoiceLoader, PackageLoader
 
 from vertiplan.explore.desk import Desk
 from vertiplan.explore.what_if import SCALES
-from vertiplan.outputs.report import plots
-from vertiplan.outputs.report.map_data import map_data
-from vertiplan.outputs.report.page import asset, templates
+from vertiplan.outputs.report.page import asset, map_parts, templates
 
 BUDGET_STEPS = 100
 """About so many make the slider, if the costs are not small whole numbers."""
 
 
 def page_html(desk: Desk) -> str:
-    problem, result = desk.city.problem, desk.first.result
-    view = result._view("")
-    data = map_data([view])
-    basemap = result.basemap if data and data["on_globe"] else None
+    problem, view = desk.city.problem, desk.first.result._view("")
     dearest = sum(site.choices[-1].cost for site in problem.sites)
     most = 3 * problem.budget if problem.budget else dearest or 1
     own, shared = resources.files(__package__ or "") / "assets", templates()
@@ -37,17 +32,13 @@ def page_html(desk: Desk) -> str:
         .get_template("explore.html")
         .render(
             view=view,
-            data=data,
-            item=data and plots.map_item(basemap),
-            basemap=basemap,
-            colours=plots.COLOURS,
+            **map_parts([view]),
             sliders=[(key, label, *SCALES[key]) for key, (label, on) in sliders.items() if on],
             most_budget=most,
             budget_step=1
             if most == int(most) and most <= 3 * BUDGET_STEPS
             else most / (3 * BUDGET_STEPS),
             periods=[period.name for period in problem.periods],
-            bokeh=plots.bokeh_script() if data else "",
             style=asset("report.css") + (own / "explore.css").read_text("utf-8"),
             script=asset("map.js")
             + asset("tooltip.js")

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.stops import StopAtLook
 from tests.towns import every_plan, random_problem, seeds
 from vertiplan import Air, Coordinates, Demand, Network, Option, Problem, Site, evaluate, load
-from vertiplan.basics.control import Stop, Stopped
+from vertiplan.basics.control import Stopped
 from vertiplan.equilibrium.certificate import certify
 from vertiplan.equilibrium.queue import column_generation as path_lp
 from vertiplan.equilibrium.queue import master
@@ -149,19 +150,6 @@ def test_the_fast_paths_break_a_citys_ties_the_same_way(congested, monkeypatch):
     assert fast.loading == pytest.approx(ArcLP(congested).loading_range(no_sites)[0], 1e-6)
     assert fast.delay == pytest.approx(plain.delay, abs=1e-6)
     assert fast.flow == pytest.approx(plain.flow, abs=1e-6)
-
-
-class StopAtLook(Stop):
-    """Comes due once it has been looked at so many times."""
-
-    def __init__(self, looks):
-        super().__init__()
-        self.looks = looks
-
-    @property
-    def due(self):
-        self.looks -= 1
-        return self.looks < 0
 
 
 def test_a_stop_interrupts_the_simplex_method(monkeypatch):

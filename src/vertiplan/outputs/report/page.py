@@ -62,6 +62,22 @@ def asset(name: str) -> str:
     return (resources.files(__package__ or "") / "assets" / name).read_text("utf-8")
 
 
+def map_parts(views: Sequence[View]) -> dict[str, Any]:
+    """What a page's template needs to draw the map of these views."""
+    from vertiplan.outputs.report import plots
+    from vertiplan.outputs.report.map_data import map_data
+
+    data = map_data(views)
+    basemap = views[0].record.basemap if data and data["on_globe"] else None
+    return {
+        "data": data,
+        "item": data and plots.map_item(basemap),
+        "colours": plots.COLOURS,
+        "basemap": basemap,
+        "bokeh": plots.bokeh_script() if data else "",
+    }
+
+
 def series_html(
     views: Sequence[View],
     varies: str,
@@ -103,11 +119,6 @@ def report_html(
     first: int = 0,
 ) -> str:
     """`control` names what the views differ in."""
-    from vertiplan.outputs.report import plots
-    from vertiplan.outputs.report.map_data import map_data
-
-    data = map_data(views)
-    basemap = views[0].record.basemap if data and data["on_globe"] else None
     return (
         templates()
         .get_template("report.html")
@@ -116,11 +127,7 @@ def report_html(
             first=first,
             control=control,
             series=series,
-            data=data,
-            item=data and plots.map_item(basemap),
-            colours=plots.COLOURS,
-            basemap=basemap,
-            bokeh=plots.bokeh_script() if data else "",
+            **map_parts(views),
             style=asset("report.css"),
             script=asset("map.js") + asset("tooltip.js") + asset("report.js"),
         )

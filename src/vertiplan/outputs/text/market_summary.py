@@ -23,6 +23,7 @@ from vertiplan.outputs.text.words import (
     how_many,
     percent,
     share,
+    some_amount,
     some_hours,
 )
 
@@ -107,7 +108,7 @@ def who_gains(result: Record) -> Section | None:
             each = (
                 f"{round((gain.time or 0) / gain.trips, 2) + 0:,.2f}" if gain.trips > 1e-9 else ""
             )
-            money = "" if gain.money is None else amount(gain.money)
+            money = some_amount(gain.money)
             counts = how_many(gain.trips), share(gain.trips, one.trips), some_hours(gain.time)
             rows.append([f"{one.name}, {label}", *counts, each, money])
     has_money = any(row[-1] for row in rows[1:])

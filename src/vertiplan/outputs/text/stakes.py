@@ -9,7 +9,7 @@ from vertiplan.outputs.result.records import Record
 from vertiplan.outputs.result.zones import ZoneGroup
 from vertiplan.outputs.text import stress_summary
 from vertiplan.outputs.text.objective_words import with_unit
-from vertiplan.outputs.text.units import currency, in_money, money_heading, the_hour
+from vertiplan.outputs.text.units import CLOCK_SAVING, currency, in_money, money_heading, the_hour
 from vertiplan.outputs.text.verdict import ignores_the_phases
 from vertiplan.outputs.text.words import (
     Section,
@@ -18,6 +18,7 @@ from vertiplan.outputs.text.words import (
     how_many,
     listing,
     share,
+    some_amount,
     some_hours,
 )
 
@@ -38,16 +39,15 @@ def accounts(result: Record) -> dict[str, Account]:
     }
 
 
-def _cell(value: float | None) -> str:
-    return "" if value is None else amount(value)
-
-
 def who_pays(result: Record) -> Section | None:
     if not (parties := accounts(result)) or (worth := result.appraisal) is None:
         return None
     rows = [[currency(result), "A year", f"Over {worth.years} years"]]
-    rows += [[name, _cell(one.annual), _cell(one.present_value)] for name, one in parties.items()]
-    rows.append(["In all", _cell(worth.annual_benefit), _cell(worth.net_present_value)])
+    rows += [
+        [name, some_amount(one.annual), some_amount(one.present_value)]
+        for name, one in parties.items()
+    ]
+    rows.append(["In all", some_amount(worth.annual_benefit), some_amount(worth.net_present_value)])
     if worth.net_present_value is None:
         rows = [row[:2] for row in rows if row[1]]
     return Section("Who pays and who gains", rows, remarks=list(_among_travellers(result)))
@@ -104,13 +104,13 @@ def by_zone_group(result: Record) -> Iterator[Section]:
                 "Zones",
                 "Trips an hour",
                 "Riders an hour",
-                "Hours saved",
+                CLOCK_SAVING,
                 gain,
             ]
         ]
         for one in groups:
             counts = f"{one.zones:,}", how_many(one.trips), how_many(one.riders)
-            money = _cell(one.annual_gain if is_annual else one.gain)
+            money = some_amount(one.annual_gain if is_annual else one.gain)
             rows.append([one.name, *counts, some_hours(one.time_saved_min), money])
         remark = (
             f"Trips and hours are for {the_hour(result)}. A trip counts for the zone that it "

@@ -16,6 +16,7 @@ from vertiplan.outputs.text.words import (
     hours,
     listing,
     share,
+    some_amount,
     some_hours,
 )
 
@@ -67,16 +68,13 @@ def table(result: Record) -> Section:
             return f"better to {change_text(result.plan, case.rival.plan)}"
         return "still the best" if case.holds else ""
 
-    def value(case: StressCase) -> str:
-        return "" if case.net_present_value is None else amount(case.net_present_value)
-
     columns: dict[str, Callable[[StressCase], str]] = {
         "Change": lambda c: c.name,
         saving_name(result): lambda c: (
             "does not fit" if c.loading is None else some_hours(c.saving)
         ),
         "Yearly benefit kept" if _is_valued(result) else "Benefit kept": kept,
-        money_heading(result, "Net present value"): value,
+        money_heading(result, "Net present value"): lambda c: some_amount(c.net_present_value),
         f"Lead ({unit_of(result)})": lambda c: "" if c.lead is None else amount_of(result, c.lead),
         "Rank": rank,
     }

@@ -33,6 +33,7 @@ from vertiplan.outputs.text.words import (
     letter,
     plan_text,
     printable,
+    some_amount,
     some_hours,
 )
 
@@ -91,7 +92,7 @@ def _value(result: Record, name: str = "net_present_value") -> float | None:
 
 
 def _money(name: str) -> Callable[[Record], str]:
-    return lambda result: "" if (value := _value(result, name)) is None else amount(value)
+    return lambda result: some_amount(_value(result, name))
 
 
 def _in_money(first: Record) -> Cells:

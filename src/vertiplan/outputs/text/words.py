@@ -56,6 +56,10 @@ def amount(value: float) -> str:
     return f"{round(value, 2) + 0:.2f}".removesuffix(".00")
 
 
+def some_amount(value: float | None) -> str:
+    return "" if value is None else amount(value)
+
+
 def money(value: float, currency: str) -> str:
     return f"{amount(value)} {currency}".rstrip()
 

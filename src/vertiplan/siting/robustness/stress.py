@@ -92,10 +92,8 @@ def _of_traffic(problem: Problem, plan: Plan) -> Iterator[Change]:
             averse = [replace(c, penalty_min=c.penalty_min + DEARER_MIN) for c in problem.classes]
             dearer = replace(problem, travellers=averse, value_of_time_scale=1)
             yield Change(f"A fare worth {DEARER_MIN} min", "A fare", dearer)
-    has_classes_that_pay = problem.travellers and problem.flights.fare.any()
-    for change in VALUE_CHANGES if has_classes_that_pay else ():
-        changed = replace(problem, value_of_time_scale=problem.value_of_time_scale * (1 + change))
-        yield Change(f"Values of time {change:+.0%}", "Values of time", changed)
+    if _has_classes_that_pay(problem):
+        yield from _of_values_of_time(problem, is_of_prices=False)
     for number, (site, level) in enumerate(zip(problem.sites, plan, strict=True)):
         if level:
             yield Change(name := f"Without {site.name}", name, problem, number)
@@ -125,12 +123,20 @@ def _of_prices(problem: Problem) -> Iterator[Change]:
         rate = min(max(round(prices.discount_rate + change, 12), 0), 1)
         if rate != prices.discount_rate:
             yield priced("Discount rate", f"{100 * rate:g}%", discount_rate=rate)
-    if not (problem.travellers and problem.flights.fare.any()):
+    if not _has_classes_that_pay(problem):
         # The other tests of the values of time are then not made, and money still hangs on them.
-        for change in VALUE_CHANGES:
-            scale = problem.value_of_time_scale * (1 + change)
-            changed = replace(problem, value_of_time_scale=scale)
-            yield Change(f"Values of time {change:+.0%}", "Values of time", changed, None, True)
+        yield from _of_values_of_time(problem, is_of_prices=True)
+
+
+def _has_classes_that_pay(problem: Problem) -> bool:
+    return bool(problem.travellers and problem.flights.fare.any())
+
+
+def _of_values_of_time(problem: Problem, *, is_of_prices: bool) -> Iterator[Change]:
+    factor = "Values of time"
+    for change in VALUE_CHANGES:
+        changed = replace(problem, value_of_time_scale=problem.value_of_time_scale * (1 + change))
+        yield Change(f"{factor} {change:+.0%}", factor, changed, is_of_prices=is_of_prices)
 
 
 def _trial(change: Change, plans: Sequence[Plan], evaluator: Evaluator, stop: Stop) -> Trial:
